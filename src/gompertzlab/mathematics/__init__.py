@@ -1,0 +1,1 @@
+"""Laws of mortality, life expectancy and simulation: arrays in, arrays out."""

@@ -1,0 +1,171 @@
+"""Closed forms and approximations of life expectancy, after Missov, Lenart and Vaupel.
+
+Equation numbers are those of their "Gompertz-Makeham life expectancies". The paper's formulas
+give the years lived beyond x per person alive at the origin; each one here is divided by S(x),
+which makes it the remaining life expectancy at any age.
+
+They are evaluated with mpmath, because in double precision they cancel or overflow near c = 0 and
+gamma = 0. That is slow: for computing, use `Law.life_expectancy`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import mpmath as mp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .law import Law, Values
+
+Number = Any  # an mpmath float
+
+# A formula that is singular at c = 0 or gamma = 0 is taken this close to its limit, with digits
+# to spare for the cancellation.
+_NEARLY_ZERO = 1e-20
+_DIGITS = 60
+
+
+def _evaluate(formula: Callable[..., Number], law: Law, x: ArrayLike, without: str = "") -> Values:
+    """Apply formula(a, b, c, k, t), with k = 1/gamma and t = x - origin, element by element."""
+    if law.frailty != "gamma":
+        raise ValueError(f"the closed forms are for gamma frailty, not {law.frailty}")
+    for name in without.split():
+        if np.any(getattr(law, name) > 0):
+            raise ValueError(f"this formula is for laws with {name} = 0")
+    law.survival(x)  # refuses ages that the law does not cover
+
+    def one(a: float, b: float, c: float, gamma: float, t: float) -> float:
+        if np.isnan([a, b, c, gamma, t]).any():
+            return np.nan
+        a, b, c, gamma, t = map(mp.mpf, (a, b, max(c, _NEARLY_ZERO * b), gamma, t))
+        return float(formula(a, b, c, 1 / max(gamma, mp.mpf(_NEARLY_ZERO)), t))
+
+    with mp.workdps(_DIGITS), np.errstate(all="ignore"):
+        time = np.asarray(x, dtype=float) - law.origin
+        return np.vectorize(one, otypes=[float])(law.a, law.b, law.c, law.gamma, time)[()]
+
+
+def _need_small_makeham(law: Law) -> None:
+    if np.any(law.c >= law.b):
+        raise ValueError("this approximation expands in c/b and needs c < b")
+
+
+def _survival(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
+    return mp.exp(-c * t) * (1 + a / (b * k) * mp.expm1(b * t)) ** -k
+
+
+def hypergeometric(law: Law, x: ArrayLike) -> Values:
+    """Eqs. 6 and 8, exact for the gamma-Gompertz-Makeham law.
+
+    e(x) = 2F1(k, 1; k + 1 + c/b; 1 - m/(bk)) / (bk + c), with m the senescent hazard at x.
+    """
+
+    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
+        m = a * mp.exp(b * t) / (1 + a / (b * k) * mp.expm1(b * t))
+        return mp.hyp2f1(k, 1, k + 1 + c / b, 1 - m / (b * k), maxprec=100_000) / (b * k + c)
+
+    return _evaluate(formula, law, x)
+
+
+def incomplete_gamma(law: Law, x: ArrayLike) -> Values:
+    """Eq. 12, exact without frailty: exp(z) z^(c/b) Gamma(-c/b, z) / b, z = (a/b) exp(bx)."""
+
+    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
+        z = a / b * mp.exp(b * t)
+        return mp.exp(z) * z ** (c / b) * mp.gammainc(-c / b, z) / b
+
+    return _evaluate(formula, law, x, without="gamma")
+
+
+def exponential_integral(law: Law, x: ArrayLike) -> Values:
+    """Exact for the Gompertz law: e(x) = exp(z) E1(z) / b, z = (a/b) exp(bx)."""
+
+    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
+        z = a / b * mp.exp(b * t)
+        return mp.exp(z) * mp.e1(z) / b
+
+    return _evaluate(formula, law, x, without="c gamma")
+
+
+def _expansion(law: Law, x: ArrayLike, two_terms: bool) -> Values:
+    _need_small_makeham(law)
+    if np.any(law.a * law.gamma >= law.b):
+        raise ValueError("this approximation needs a rising hazard: a * gamma < b")
+
+    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
+        z = mp.exp(-b * t) * (1 - b * k / a)
+        front = (1 - a / (b * k)) ** -k * mp.exp(-c * t) / (b * k + c)
+        series = (z / (z - 1)) ** k * (1 + k / (1 - c / b) / (1 - z)) if two_terms else 1
+        rest = (-z) ** (-c / b) * mp.rf(k, 1 + c / b) * mp.gamma(-c / b)
+        return front * ((b * k / c + 1) * series + rest) / _survival(a, b, c, k, t)
+
+    return _evaluate(formula, law, x)
+
+
+def two_term_approximation(law: Law, x: ArrayLike) -> Values:
+    """Eq. 10: the hypergeometric series, transformed to a small argument, cut after two terms."""
+    return _expansion(law, x, two_terms=True)
+
+
+def one_term_approximation(law: Law, x: ArrayLike) -> Values:
+    """Eq. 11: the same series cut after its first term."""
+    return _expansion(law, x, two_terms=False)
+
+
+def makeham_approximation(law: Law, x: ArrayLike) -> Values:
+    """Eq. 13, without frailty: 1/c - (z exp(euler - 1))^(c/b) / (c (1 - c/b)), z = (a/b) exp(bx).
+
+    The paper gives it at birth; restarting the law at x extends it to other ages.
+    """
+    _need_small_makeham(law)
+    return _evaluate(_makeham, law, x, without="gamma")
+
+
+def _makeham(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
+    return 1 / c - (a / b * mp.exp(b * t + mp.euler - 1)) ** (c / b) / (c * (1 - c / b))
+
+
+def series_approximation(law: Law, x: ArrayLike, terms: int = 2, quadratic: bool = False) -> Values:
+    """Eq. 12 with the incomplete gamma function replaced by a series, without frailty.
+
+    The defaults give eq. 15. Eq. 14 has more `terms` and the `quadratic` term of ln Gamma(2 + s).
+    """
+    _need_small_makeham(law)
+
+    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
+        s, z = -c / b, a / b * mp.exp(b * t)
+        exponent = (1 - mp.euler) * s + ((mp.zeta(2) - 1) / 2 * s**2 if quadratic else 0)
+        lower = sum((-1) ** j * z ** (s + j) / (mp.factorial(j) * (s + j)) for j in range(terms))
+        return mp.exp(z) * z**-s * (mp.exp(exponent) / (s + s**2) - lower) / b
+
+    return _evaluate(formula, law, x, without="gamma")
+
+
+def gompertz_approximation(law: Law, x: ArrayLike) -> Values:
+    """Eq. 16, for the Gompertz law: exp(z)(-euler - ln z) / b, z = (a/b) exp(bx)."""
+
+    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
+        z = a / b * mp.exp(b * t)
+        return mp.exp(z) * (-mp.euler - mp.log(z)) / b
+
+    return _evaluate(formula, law, x, without="c gamma")
+
+
+def makeham_elasticities(law: Law) -> dict[str, Values]:
+    """The paper's elasticities of eq. 13 at the origin. `Law.elasticities` has the exact ones."""
+    _need_small_makeham(law)
+
+    def formulas(a: Number, b: Number, c: Number) -> dict[str, Number]:
+        log = mp.log(a / b) + mp.euler - 1
+        q = mp.exp(log * c / b)
+        below = c + b * (q - 1)
+        return {
+            "a": c * q / below,
+            "b": q * (c - 2 * b + (c - b) * log) / ((b / c - 1) * below),
+            "c": ((b - c) ** 2 + q * (2 * b * c - b**2 + c * (b - c) * log)) / ((b - c) * below),
+        }
+
+    def elasticity(name: str) -> Values:
+        return _evaluate(lambda a, b, c, *_: formulas(a, b, c)[name], law, law.origin, "gamma")
+
+    return {name: elasticity(name) for name in ("a", "b", "c")}

@@ -1,0 +1,55 @@
+"""Gamma frailty: L(s) = (1 + gamma s)^(-1/gamma), and everything in closed form."""
+
+import numpy as np
+
+from .frailty import LOG_S_MAX, Array, Frailty, Survivors, log_expm1, softplus
+
+# Below this variance, 1/gamma could overflow and frailty changes nothing a float can hold.
+_NEGLIGIBLE = 1e-100
+
+
+def _survivors(s: Array, gamma: Array) -> Survivors:
+    mean = 1 / (1 + gamma * s)
+    return Survivors(mean, -gamma * mean, -s * mean)
+
+
+def _accrued(s: Array, log_ds: Array, gamma: Array) -> Array:
+    # Survivors are gamma-distributed again, with a lower mean: no difference needs taking.
+    log_ds = log_ds - np.log1p(gamma * s)
+    positive = np.maximum(gamma, _NEGLIGIBLE)
+    return np.where(
+        gamma > _NEGLIGIBLE,
+        softplus(np.log(positive) + log_ds) / positive,
+        np.exp(np.minimum(log_ds, LOG_S_MAX)),
+    )
+
+
+def _accrued_dgamma(log_s: Array, gamma: Array) -> Array:
+    s = np.exp(np.minimum(log_s, LOG_S_MAX))
+    y = gamma * s
+    small = np.minimum(y, 1e-3)
+    series = s**2 * (-1 / 2 + small * (2 / 3 + small * (-3 / 4 + small * 4 / 5)))
+    positive = np.maximum(gamma, _NEGLIGIBLE)
+    direct = (y / (1 + y) - softplus(np.log(positive) + log_s)) / positive**2
+    return np.where(y < 1e-3, series, direct)  # the direct form cancels as y goes to 0
+
+
+def _draw_log_s(gamma: Array, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+    # Inverting L never underflows, as a draw of Z itself does when the variance is large.
+    positive = np.maximum(gamma, _NEGLIGIBLE)
+    return log_expm1(positive * rng.standard_exponential(shape)) - np.log(positive)
+
+
+def _mode(a: Array, b: Array, c: Array, gamma: Array) -> Array:
+    # At the mode mu' = mu^2: a quadratic in the senescent hazard m, as m' = m (b - gamma m).
+    with np.errstate(invalid="ignore", divide="ignore"):
+        m = (b - 2 * c + np.sqrt(b**2 - 4 * b * c - 4 * gamma * c**2)) / (2 * (1 + gamma))
+        return np.log(m * (b - a * gamma) / (a * (b - gamma * m))) / b
+
+
+def _deceleration(a: Array, b: Array, c: Array, gamma: Array) -> Array:
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.log((b - a * gamma) / a * np.sqrt(c / (gamma * (b + c * gamma)))) / b
+
+
+GAMMA = Frailty(_survivors, _accrued, _accrued_dgamma, _draw_log_s, _mode, _deceleration)

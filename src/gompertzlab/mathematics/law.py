@@ -1,0 +1,212 @@
+"""The Gompertz family as one law of mortality."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import elementwise
+
+from .expectancy import Restart, integrate
+from .frailty import Array, Frailty, softplus
+from .gamma_frailty import GAMMA
+
+FRAILTIES: dict[str, Frailty] = {"gamma": GAMMA}
+PARAMETERS = ("a", "b", "c", "gamma")
+_NUMBERS = (*PARAMETERS, "origin")
+
+# A float for scalar parameters and ages, an array otherwise.
+Values = Any
+
+
+def _checked(name: str, value: ArrayLike, allow_missing: bool = False) -> Values:
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a number or an array of numbers, not {value!r}") from None
+    good, wanted = np.isfinite(array), "finite"
+    if name in ("a", "b"):
+        good, wanted = good & (array > 0), "positive and finite"
+    elif name in ("c", "gamma"):
+        good, wanted = good & (array >= 0), "zero or positive, and finite"
+    if allow_missing:
+        good |= np.isnan(array)
+    if not good.all():
+        raise ValueError(f"{name} must be {wanted}, not {array[~good].flat[0]}")
+    array.flags.writeable = False
+    return array if array.ndim else float(array)
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """The hazard Z a exp(b t) + c at age origin + t, in a population that varies in frailty Z.
+
+    With gamma frailty the population's hazard is
+
+        mu(x) = a exp(bt) / (1 + (a gamma / b)(exp(bt) - 1)) + c,    t = x - origin.
+
+    a        senescent hazard at the origin
+    b        rate of ageing of an individual
+    c        Makeham's term, a hazard that does not depend on age; 0 for none
+    gamma    variance of frailty at the origin, where its mean is 1; 0 for none
+    frailty  name of the distribution of Z
+    origin   the age at which the law starts
+
+    Parameters and ages broadcast as in NumPy. Every age that goes in or comes out is a real age,
+    and none may lie before the origin. `allow_missing` lets NaN parameters stand for schedules
+    that could not be fitted; all their results are NaN.
+    """
+
+    a: Values
+    b: Values
+    c: Values = 0.0
+    gamma: Values = 0.0
+    frailty: str = "gamma"
+    origin: Values = 0.0
+    allow_missing: bool = field(default=False, kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.frailty not in FRAILTIES:
+            raise ValueError(f"unknown frailty {self.frailty!r}: choose from {list(FRAILTIES)}")
+        for name in _NUMBERS:
+            object.__setattr__(self, name, _checked(name, getattr(self, name), self.allow_missing))
+        shapes = {name: np.shape(getattr(self, name)) for name in _NUMBERS}
+        try:
+            np.broadcast_shapes(*shapes.values())
+        except ValueError:
+            raise ValueError(f"the parameters' shapes do not broadcast: {shapes}") from None
+
+    @classmethod
+    def from_mode(
+        cls,
+        M: ArrayLike,
+        b: ArrayLike,
+        c: ArrayLike = 0.0,
+        gamma: ArrayLike = 0.0,
+        frailty: str = "gamma",
+        origin: ArrayLike = 0.0,
+    ) -> "Law":
+        """The law whose Gompertz part is b exp(b (x - M))."""
+        rate, time = _checked("b", b), _checked("M", M) - _checked("origin", origin)
+        return cls(rate * np.exp(-rate * time), rate, c, gamma, frailty, origin)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape to which the parameters broadcast."""
+        return np.broadcast_shapes(*(np.shape(getattr(self, name)) for name in _NUMBERS))
+
+    def __getitem__(self, index: Any) -> "Law":
+        """Index all parameters at once: `law[3]` is one law, `law[:, None]` a column of them."""
+        parts = {name: np.broadcast_to(getattr(self, name), self.shape)[index] for name in _NUMBERS}
+        return replace(self, **parts)
+
+    @property
+    def M(self) -> Values:
+        """The Gompertz mode, origin + ln(b/a)/b. See `modal_age` for the population's mode."""
+        return self.origin + np.log(self.b / self.a) / self.b
+
+    def hazard(self, x: ArrayLike) -> Values:
+        """The population's force of mortality at age x."""
+        return self._senescence(x)[0] + self.c
+
+    def cumulative_hazard(self, x: ArrayLike) -> Values:
+        """The hazard integrated from the origin to age x."""
+        return self._restart(0.0).accrued(self._time(x))[()]
+
+    def survival(self, x: ArrayLike) -> Values:
+        """The share of those alive at the origin who reach age x."""
+        return np.exp(-self.cumulative_hazard(x))
+
+    def density(self, x: ArrayLike) -> Values:
+        """The density of the age at death."""
+        survival = self.survival(x)
+        return np.where(survival > 0, self.hazard(x), 0) * survival  # the hazard may be infinite
+
+    def lar(self, x: ArrayLike) -> Values:
+        """The life-table ageing rate, d ln(hazard) / dx."""
+        senescent, slope = self._senescence(x)
+        return slope / (1 + self.c / senescent)
+
+    def life_expectancy(self, x: ArrayLike) -> Values:
+        """The remaining years of those alive at age x, to a relative error below 1e-9."""
+        return self._integrate(x, gradient=False)[0]
+
+    def elasticities(self, x: ArrayLike) -> dict[str, Values]:
+        """d ln e(x) / d ln(parameter), for each of a, b, c and gamma."""
+        e, *gradient = self._integrate(x, gradient=True)
+        factors = (1, self.b, self.c, self.gamma)  # the first derivative is already in ln a
+        return {p: d * f / e for p, d, f in zip(PARAMETERS, gradient, factors, strict=True)}
+
+    def median(self) -> Values:
+        """The age that half of those alive at the origin reach."""
+
+        def excess(log_u: Array, a: Array, b: Array, c: Array, gamma: Array) -> Array:
+            law = Restart(FRAILTIES[self.frailty], a, b, c, gamma, np.zeros(()))
+            return law.accrued(np.exp(log_u)) - np.log(2)
+
+        args = (self.a, self.b, self.c, self.gamma)
+        guess = -np.log(self.a + self.b + self.c)
+        bracket = elementwise.bracket_root(excess, guess, args=args).bracket
+        return self.origin + np.exp(elementwise.find_root(excess, bracket, args=args).x)
+
+    def modal_age(self) -> Values:
+        """The age at which the whole population's deaths peak; NaN if they only ever fall."""
+        return self._peak(FRAILTIES[self.frailty].mode(*self._parameters()))
+
+    def deceleration_age(self) -> Values:
+        """x*, the age at which the LAR peaks; NaN if it has no peak from the origin on."""
+        return self._peak(FRAILTIES[self.frailty].deceleration(*self._parameters()))
+
+    def sample(self, n: int, rng: np.random.Generator | int | None = None) -> Array:
+        """Draw n ages at death exactly, with shape (n, *law.shape). `rng` may be a seed."""
+        if not isinstance(n, int | np.integer) or n < 0:
+            raise ValueError(f"n must be a whole number, zero or more, not {n!r}")
+        rng, shape = np.random.default_rng(rng), (n, *self.shape)
+        a, b, c, gamma = self._parameters()
+        log_s = FRAILTIES[self.frailty].draw_log_s(gamma, shape, rng)
+        senescent = softplus(log_s + np.log(b / a)) / b
+        with np.errstate(divide="ignore", over="ignore"):
+            extrinsic = rng.standard_exponential(shape) / c
+        return self.origin + np.minimum(senescent, extrinsic)
+
+    def _parameters(self) -> tuple[Array, Array, Array, Array]:
+        return np.asarray(self.a), np.asarray(self.b), np.asarray(self.c), np.asarray(self.gamma)
+
+    def _time(self, x: ArrayLike) -> Array:
+        age = _checked("age", x, self.allow_missing)
+        try:
+            age, origin, _ = np.broadcast_arrays(age, self.origin, np.empty(self.shape))
+        except ValueError:
+            raise ValueError(
+                f"ages of shape {np.shape(age)} do not broadcast with laws of shape {self.shape}; "
+                "for every age under every law, pass ages[:, None]"
+            ) from None
+        early = age < origin
+        if early.any():
+            raise ValueError(
+                f"age {age[early].flat[0]:g} lies before the law's origin, "
+                f"{origin[early].flat[0]:g}; give real ages, not years since the origin"
+            )
+        return age - origin
+
+    def _restart(self, t: ArrayLike) -> Restart:
+        return Restart(FRAILTIES[self.frailty], *self._parameters(), np.asarray(t))
+
+    def _senescence(self, x: ArrayLike) -> tuple[Values, Values]:
+        """The senescent hazard and the slope of its logarithm."""
+        law = self._restart(self._time(x))
+        log_level, s = law.baseline()
+        survivors = law.frailty.survivors(s, law.gamma)
+        with np.errstate(over="ignore"):  # without frailty the hazard outgrows any float
+            baseline = law.b * np.exp(log_level)
+        return baseline * survivors.mean, law.b + (law.a + law.b * s) * survivors.dlog_ds
+
+    def _integrate(self, x: ArrayLike, gradient: bool) -> Array:
+        arrays = np.stack(np.broadcast_arrays(*self._parameters(), self._time(x)))
+        known = ~np.isnan(arrays).any(axis=0)
+        result = np.full((5 if gradient else 1, *known.shape), np.nan)
+        result[:, known] = integrate(Restart(FRAILTIES[self.frailty], *arrays[:, known]), gradient)
+        return result
+
+    def _peak(self, t: Array) -> Values:
+        return self.origin + np.where(np.isfinite(t) & (t >= 0), t, np.nan)[()]

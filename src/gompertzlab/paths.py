@@ -1,0 +1,18 @@
+"""Where the notebooks and the bundled data lie."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent
+
+# A wheel carries notebooks/ and data/ inside the package; a checkout has them at its root.
+IN_CHECKOUT = not (PACKAGE / "bundled").is_dir()
+ROOT = PACKAGE.parents[1] if IN_CHECKOUT else PACKAGE / "bundled"
+
+NOTEBOOKS = ROOT / "notebooks"
+PUBLISHED = ROOT / "data" / "published"
+SAMPLE = ROOT / "data" / "sample" / "denmark.csv"
+
+# What belongs to the user: their copy of the HMD, and the results.
+WORKSPACE = ROOT if IN_CHECKOUT else Path()
+OWN_HMD = WORKSPACE / "data" / "hmd"
+FIGURES = WORKSPACE / "figures"
