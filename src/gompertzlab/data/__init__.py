@@ -1,0 +1,1 @@
+"""Readers, which all return the one tidy table of age, width, deaths and exposure."""

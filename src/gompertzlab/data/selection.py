@@ -1,0 +1,49 @@
+"""The populations and years that a caller asks a reader for."""
+
+from collections.abc import Iterable
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import NDArray
+
+Populations = str | Iterable[str] | None
+Years = int | tuple[int | None, int | None] | Iterable[int] | None
+
+
+class MissingDataError(ValueError):
+    """A population or a year that was asked for is not in the files."""
+
+
+def population_list(populations: Populations) -> list[str] | None:
+    if populations is None:
+        return None
+    names = [populations] if isinstance(populations, str) else list(dict.fromkeys(populations))
+    if not names:
+        raise ValueError("populations is empty: name at least one, or leave it out to read all")
+    return names
+
+
+def select_years(present: NDArray[np.int64], years: Years) -> tuple[NDArray[np.bool_], list[int]]:
+    """Which of the `present` years are asked for, and which asked for are absent."""
+    if years is None:
+        return np.ones(present.shape, bool), []
+    asked: list = list(years) if isinstance(years, Iterable) else [years]
+    is_span = isinstance(years, tuple) and len(asked) == 2
+    if not asked or not all(isinstance(y, Integral) or (is_span and y is None) for y in asked):
+        raise ValueError(f"years must be a year, a list of years or (first, last), not {years!r}")
+    if is_span:
+        first, last = asked
+        if first is None or last is None:  # an open span takes whatever there is
+            keep = (present >= (first or 0)) & (present <= (np.inf if last is None else last))
+            return keep, [] if keep.any() else [first or last]
+        if first > last:
+            raise ValueError(f"years={years!r} runs backwards: give (first, last)")
+        asked = list(range(first, last + 1))
+    return np.isin(present, asked), np.setdiff1d(asked, present).tolist()
+
+
+def describe_years(years: Iterable[int]) -> str:
+    """Runs of years in short: '1914-1918, 1940'."""
+    ordered = np.unique(list(years))
+    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    return ", ".join(f"{run[0]}-{run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs)
