@@ -1,0 +1,1 @@
+"""Poisson maximum likelihood for many schedules at once, and smoothing."""

@@ -1,0 +1,83 @@
+"""The Poisson likelihood of many schedules, with its score and Fisher information.
+
+The working parameters, one row a schedule, are theta = (level, b, c, gamma). The level is
+ln a + b * centre, the log Gompertz hazard at the mean age of the deaths: unlike ln a, it is
+nearly uncorrelated with b.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..mathematics.expectancy import Restart, central_rate
+from ..mathematics.frailty import Array
+from ..mathematics.law import FRAILTIES
+from .models import Model
+from .schedules import Schedules
+
+
+class Evaluation(NamedTuple):
+    """The last two are in the model's free parameters only."""
+
+    deviance: Array
+    score: Array
+    information: Array
+
+
+def rates(model: Model, theta: Array, cells: Schedules) -> tuple[Array, Array]:
+    """Each cell's death rate, and its derivatives with shape (schedule, free parameter, cell)."""
+    level, b, c, gamma = theta.T[:, :, None]
+    centre = cells.centre[:, None]
+    frailty = FRAILTIES[model.frailty]
+    a = np.exp(level - b * centre)
+    baseline = a * np.exp(b * cells.t)
+
+    jacobian = np.empty((len(theta), len(model.free), cells.t.shape[1]))
+    if model.has_frailty:
+        s = (baseline - a) / b
+        survivors = frailty.survivors(s, gamma)
+        senescent = baseline * survivors.mean
+        selection = survivors.dlog_ds * s
+        ds_db = (baseline * cells.t - s) / b - centre * s
+        jacobian[:, 0] = senescent * (1 + selection)
+        jacobian[:, 1] = senescent * (cells.t - centre + survivors.dlog_ds * ds_db)
+        jacobian[:, -1] = senescent * survivors.dlog_dgamma
+    else:
+        jacobian[:, 0] = senescent = baseline
+        jacobian[:, 1] = baseline * (cells.t - centre)
+    if model.has_makeham:
+        jacobian[:, 2] = 1
+    rate = senescent + c
+
+    if cells.group.any():
+        row, cell = np.nonzero(cells.group)
+        law = Restart(frailty, a[row, 0], b[row, 0], c[row, 0], gamma[row, 0], cells.t[row, cell])
+        rate[row, cell], gradient = central_rate(law, cells.group[row, cell])
+        gradient[1] -= cells.centre[row] * gradient[0]
+        jacobian[row, :, cell] = gradient[model.free].T
+    return rate, jacobian
+
+
+def evaluate(model: Model, theta: Array, cells: Schedules) -> Evaluation:
+    rate, jacobian = rates(model, theta, cells)
+    expected = cells.exposure * rate
+    residual = cells.deaths - expected
+    ratio = np.divide(cells.deaths, expected, out=np.ones_like(rate), where=cells.deaths > 0)
+    deviance = 2 * (cells.deaths * np.log(ratio) - residual).sum(axis=1)
+    score = np.einsum("npk,nk->np", jacobian, residual / rate)
+    weighted = jacobian * (cells.exposure / rate)[:, None]
+    return Evaluation(deviance, score, weighted @ jacobian.transpose(0, 2, 1))
+
+
+def covariance(information: Array) -> Array:
+    """Invert each information matrix; NaN where the data leave some direction undetermined."""
+    size = information.shape[1]
+    with np.errstate(all="ignore"):
+        scale = np.sqrt(np.einsum("npp->np", information))
+        unit = scale[:, :, None] * scale[:, None, :]
+        correlation = information / unit
+        regular = np.linalg.det(np.nan_to_num(correlation, posinf=0, neginf=0)) > 0
+        inverse = np.linalg.inv(np.where(regular[:, None, None], correlation, np.eye(size)))
+        inflation = np.einsum("npp->np", inverse)
+        regular &= ((inflation > 0) & (inflation < 1e11)).all(axis=1)
+        return np.where(regular[:, None, None], inverse / unit, np.nan)

@@ -1,0 +1,137 @@
+"""Check the tidy table and lay it out as arrays, one row a schedule."""
+
+import warnings
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..errors import DataWarning
+from ..mathematics.frailty import Array
+
+COLUMNS = ("age", "width", "deaths", "exposure")
+Ages = tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Schedules:
+    """Usable cells in order of age, padded on the right with cells of no exposure."""
+
+    deaths: Array
+    exposure: Array
+    t: Array  # time since the origin at which the hazard is taken; for a group, its start
+    group: Array  # width of a group that takes the central death rate; 0 for any other cell
+    origin: Array  # one a schedule, as are the next two
+    centre: Array  # mean t of the deaths
+    span: Array  # last t
+
+    def __len__(self) -> int:
+        return len(self.origin)
+
+    def __getitem__(self, rows: Any) -> "Schedules":
+        return Schedules(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+
+def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str) -> tuple[pd.DataFrame, Schedules]:
+    """The keys of every schedule in `data`, sorted, and its cells at `ages`."""
+    if hazard_at not in ("midpoint", "start"):
+        raise ValueError(f"hazard_at must be 'midpoint' or 'start', not {hazard_at!r}")
+    age, width, deaths, exposure = _columns(data)
+    names = [name for name in data.columns if name not in COLUMNS]
+    if names:
+        schedule = data.groupby(names, dropna=False, observed=True).ngroup().to_numpy()
+    else:
+        schedule = np.zeros(len(data), dtype=np.int64)
+    member = np.empty(schedule.max() + 1, dtype=np.int64)
+    member[schedule] = np.arange(len(data))
+    keys = data.iloc[member][names].reset_index(drop=True)
+
+    rows = np.flatnonzero(_within(age, ages))
+    rows = rows[np.lexsort((age[rows], schedule[rows]))]
+    overlap = (np.diff(schedule[rows]) == 0) & (np.diff(age[rows]) < width[rows[:-1]] * (1 - 1e-9))
+    if overlap.any():
+        raise ValueError(
+            f"ages repeat or overlap at {_place(data, rows[1:][overlap][0])}: "
+            "add the key column that tells the rows apart, sum them, or correct `width`"
+        )
+    missing = np.isnan(deaths[rows] + exposure[rows])
+    _warn(data, rows[missing], "a missing value")
+    _warn(data, rows[(deaths[rows] > 0) & (exposure[rows] == 0)], "deaths but no exposure")
+    rows = rows[~missing & (exposure[rows] > 0)]
+
+    count = np.bincount(schedule[rows], minlength=len(keys))
+    filled = np.arange(max(count.max(), 1)) < count[:, None]
+
+    def padded(values: Array) -> Array:
+        array = np.zeros(filled.shape)
+        array[filled] = values[rows]
+        return array
+
+    age, width, deaths, exposure = map(padded, (age, width, deaths, exposure))
+    t = (age - age[:, :1]) * filled
+    group = np.zeros_like(t)
+    if hazard_at == "midpoint":
+        group = np.where(width > 1, width, 0)
+        t += np.where(width > 1, 0, width / 2)
+    total = deaths.sum(axis=1)
+    centre = (deaths * t).sum(axis=1) / np.where(total > 0, total, 1)
+    origin = np.where(count > 0, age[:, 0], np.nan)
+    return keys, Schedules(deaths, exposure, t, group, origin, centre, t.max(axis=1))
+
+
+def _columns(data: pd.DataFrame) -> list[Array]:
+    if not isinstance(data, pd.DataFrame):
+        raise ValueError(f"data must be a DataFrame, as from gl.read, not {type(data).__name__}")
+    if not data.columns.is_unique:
+        raise ValueError(f"data has two columns of one name: {list(data.columns)}")
+    if absent := [name for name in ("age", "deaths", "exposure") if name not in data]:
+        raise ValueError(f"data lacks the column {absent[0]!r}; it has {list(data.columns)}")
+    if data.empty:
+        raise ValueError("data has no rows")
+    columns = []
+    for name in COLUMNS:
+        try:
+            values = (
+                data[name].to_numpy(float, na_value=np.nan) if name in data else np.ones(len(data))
+            )
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"column {name!r} must hold numbers: {error}") from None
+        if name == "width":
+            bad, wanted = ~(values > 0), "positive (inf for an open group)"
+        else:
+            bad, wanted = (values < 0) | np.isinf(values), "finite and zero or more"
+            bad |= np.isnan(values) & (name == "age")
+        if bad.any():
+            row = int(bad.argmax())
+            raise ValueError(
+                f"{name} must be {wanted}, but is {values[row]} at {_place(data, row)}"
+            )
+        columns.append(values)
+    return columns
+
+
+def _within(age: Array, ages: Ages) -> NDArray[np.bool_]:
+    if ages is None:
+        return np.ones(age.shape, bool)
+    if np.shape(ages) != (2,) or not all(isinstance(x, Real) for x in ages) or ages[0] > ages[1]:
+        raise ValueError(f"ages must be (first, last) with first <= last, not {ages!r}")
+    within = (age >= ages[0]) & (age <= ages[1])
+    if not within.any():
+        raise ValueError(f"no row has ages={ages!r}; the data cover {age.min():g}-{age.max():g}")
+    return within
+
+
+def _place(data: pd.DataFrame, row: int) -> str:
+    names = [name for name in data.columns if name not in COLUMNS] + ["age"]
+    return ", ".join(f"{name}={data[name].iloc[row]}" for name in names)
+
+
+def _warn(data: pd.DataFrame, rows: NDArray[np.int64], trouble: str) -> None:
+    if rows.size:
+        places = "; ".join(_place(data, row) for row in rows[:3])
+        more = f"; and {rows.size - 3} more" if rows.size > 3 else ""
+        cells = "1 cell" if rows.size == 1 else f"{rows.size} cells"
+        warnings.warn(f"left out {cells} with {trouble}: {places}{more}", DataWarning, stacklevel=4)

@@ -1,0 +1,37 @@
+"""Tidy tables with a known truth, ready to fit."""
+
+import numpy as np
+import pandas as pd
+
+from ..mathematics.frailty import Array
+from ..mathematics.law import Law
+from ..mathematics.simulation import drawn_counts, expected_counts
+
+
+def _tidy(law: Law, deaths: Array, exposure: Array, age_class: Array) -> pd.DataFrame:
+    age = law.origin + age_class
+    return pd.DataFrame({"age": age, "width": 1.0, "deaths": deaths, "exposure": exposure})
+
+
+def simulate(
+    law: Law, n: int, samples: int = 1, seed: int | np.random.Generator | None = None
+) -> pd.DataFrame:
+    """Deaths and exact person-years by single age in `samples` cohorts of n lifespans each.
+
+    The key column `sample` numbers the cohorts. Only one cohort's lifespans are held at a time.
+    """
+    if samples < 1:
+        raise ValueError(f"samples must be at least 1, not {samples}")
+    rng = np.random.default_rng(seed)
+    deaths, exposure = zip(*(drawn_counts(law, n, rng) for _ in range(samples)), strict=True)
+    classes = [len(counts) for counts in deaths]
+    age_class = np.concatenate([np.arange(count, dtype=float) for count in classes])
+    table = _tidy(law, np.concatenate(deaths), np.concatenate(exposure), age_class)
+    table.insert(0, "sample", np.arange(samples).repeat(classes))
+    return table
+
+
+def expected(law: Law, n: float = 1.0) -> pd.DataFrame:
+    """The deaths and person-years by single age that a cohort of n has on average."""
+    deaths, exposure = expected_counts(law, n)
+    return _tidy(law, deaths, exposure, np.arange(len(deaths), dtype=float))
