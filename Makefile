@@ -1,0 +1,67 @@
+# The targets are phony because gompertzlab decides by content what is outdated: a notebook's file
+# changes with its outputs, and unzipping new data restores old dates.
+
+PYTHON ?= python3
+HMD =
+PARAMS =
+OUT =
+export HMD PARAMS OUT
+
+KNOWN := PYTHON HMD PARAMS OUT
+GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name))),$(name)))
+ifneq ($(filter-out $(KNOWN),$(GIVEN)),)
+$(error unknown setting $(filter-out $(KNOWN),$(GIVEN)); use $(KNOWN), as in PARAMS="seed=2")
+endif
+
+BIN := .venv/bin
+READY := .venv/.installed
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+NOTEBOOKS := $(sort $(basename $(notdir $(wildcard notebooks/[0-9][0-9]-*.ipynb))))
+
+.PHONY: all test lint lab snapshots clean help $(NOTEBOOKS)
+
+all: SCOPE := --part-of-all
+all: $(NOTEBOOKS) ## Run every outdated notebook (-j2 runs two at a time)
+
+$(NOTEBOOKS): $(READY)
+	@$(BIN)/gompertzlab reproduce $@ --if-outdated $(SCOPE) \
+		--data="$$HMD" --out="$$OUT" --parameters="$$PARAMS"
+
+test: export GOMPERTZLAB_HMD := $(or $(HMD),$(GOMPERTZLAB_HMD))
+test: $(READY) ## Run pytest, and nbval on the notebooks
+	$(BIN)/python -m pytest --nbval --nbval-current-env tests notebooks
+
+lint: $(READY) ## Run ruff and mypy
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: export GOMPERTZLAB_DATA := $(if $(HMD),$(if $(filter /% ~% sample,$(firstword $(HMD))),,$(CURDIR)/)$(HMD),$(GOMPERTZLAB_DATA))
+lab: $(READY) ## Open the notebooks in JupyterLab
+	$(BIN)/jupyter lab notebooks
+
+snapshots: $(READY) ## Record the sample's outputs as those that nbval expects
+	$(BIN)/gompertzlab reproduce --if-outdated --data sample
+	$(BIN)/python tests/snapshots.py
+
+clean: ## Remove local results and caches; keep .venv, data and committed results
+	rm -rf figures/sample figures/hmd-local figures/hmd/.work
+	rm -rf .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+help: ## List the targets and settings
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-20s %s\n", $$1, $$2}' Makefile
+	@printf 'make %-20s Run this notebook alone\n' $(NOTEBOOKS)
+	@echo
+	@echo 'HMD=<zip or folder>       Use the Human Mortality Database, not the bundled sample'
+	@echo 'PARAMS="seed=2 ..."       Set notebook parameters'
+	@echo 'OUT=<folder>              Write the results there, not under figures/'
+	@echo 'PYTHON=python3.12         Create .venv with this Python'
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "gompertzlab needs Python 3.11 or later: try make PYTHON=python3.11"; exit 1; }
+	@echo "Installing the pinned packages into .venv (a minute or two, once)"
+	@$(PYTHON) -m venv .venv
+	@$(PIP) hatchling editables
+	@$(PIP) --no-build-isolation --editable '.[lab,test]'
+	@touch $@

@@ -1,0 +1,1 @@
+"""The figure theme, saving exhibits, the scorecard, and running notebooks."""

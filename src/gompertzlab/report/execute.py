@@ -1,0 +1,111 @@
+"""Execute one notebook through papermill."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+
+
+class NotebookError(RuntimeError):
+    """A notebook failed or was interrupted; the message names the cell."""
+
+
+class _OwnKernel(AsyncKernelManager):
+    """A kernel of this very Python, whatever kernels the user has installed elsewhere."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
+
+
+def declared_parameters(notebook: Path) -> list[str]:
+    """The names that the notebook's parameters cell sets."""
+    return list(papermill.inspect_notebook(str(notebook)))
+
+
+def execute(
+    notebook: Path, executed: Path, parameters: dict[str, Any], progress: Callable[[str], None]
+) -> NotebookNode:
+    """Run `notebook` into the file `executed`, telling `progress` of each section it enters."""
+    source = nbformat.read(notebook, as_version=4).cells
+    numbers = {cell.get("id"): number for number, cell in enumerate(source, 1)}
+    section, place = notebook.stem, "before its first cell"
+
+    def on_cell_start(cell: NotebookNode, cell_index: int) -> None:
+        nonlocal section, place
+        number = numbers.get(cell.get("id"), cell_index + 1)
+        first_line = cell.source.strip().partition("\n")[0]
+        if cell.cell_type == "markdown" and first_line.startswith("## "):
+            section = first_line[3:]
+            progress(f"[{number:>2}/{len(source)}] {section}")
+        place = f'in cell {number}, under "{section}" ({first_line[:70]})'
+
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    try:
+        result = papermill.execute_notebook(
+            notebook,
+            executed,
+            parameters,
+            kernel_name="python3",
+            kernel_manager_class=_OwnKernel,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            on_cell_start=on_cell_start,
+        )
+    except papermill.PapermillExecutionError as error:
+        raise NotebookError(
+            f"{notebook.stem} failed {place}: {error.ename}: {error.evalue}"
+        ) from None
+    except DeadKernelError:
+        raise NotebookError(f"{notebook.stem} lost its kernel {place}") from None
+    except KeyboardInterrupt:
+        raise NotebookError(f"{notebook.stem} was interrupted {place}") from None
+    # Papermill takes sys.exit(0) in a cell for success.
+    if any(cell.metadata.papermill.status != "completed" for cell in result.cells):
+        raise NotebookError(f"{notebook.stem} stopped early {place}")
+    return _tidied(result)
+
+
+def _tidied(notebook: NotebookNode) -> NotebookNode:
+    """Drop timings, paths and versions, so that two runs give the same file."""
+    notebook.metadata = nbformat.from_dict(
+        {
+            "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+            "language_info": {"name": "python"},
+        }
+    )
+    for cell in notebook.cells:
+        for key in ("papermill", "execution"):
+            cell.metadata.pop(key, None)
+        if not cell.metadata.get("tags"):
+            cell.metadata.pop("tags", None)
+        outputs: list[NotebookNode] = []
+        for output in cell.get("outputs", []):  # how printed text is split depends on timing
+            if outputs and "text" in output and output.name == outputs[-1].get("name"):
+                outputs[-1].text += output.text
+            else:
+                outputs.append(output)
+        if outputs:
+            cell.outputs = outputs
+    return notebook
+
+
+def without_injected(notebook: NotebookNode) -> NotebookNode:
+    """The executed notebook with its source as it was: papermill's extra cell holds local paths."""
+    notebook.cells = [
+        cell
+        for cell in notebook.cells
+        if "injected-parameters" not in cell.metadata.get("tags", [])
+    ]
+    for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), 1):
+        cell.execution_count = count
+        for output in cell.outputs:
+            if "execution_count" in output:
+                output.execution_count = count
+    return notebook

@@ -1,0 +1,86 @@
+"""Show a notebook's figures and tables, and save them under the paper's numbers."""
+
+import html
+import io
+import re
+import textwrap
+from base64 import b64encode
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+_NAME = re.compile(r"figure-\d\d|table-\d+|extra-[a-z0-9-]+")
+Formats = str | Mapping[str, str]
+
+
+def show(table: pd.DataFrame, formats: Formats = ".4g", caption: str = "") -> None:
+    """Display a table with its numbers rounded by one format, or by one for each column.
+
+    The tests compare what is displayed, so show the digits that mean something and no more.
+    """
+
+    def column(values: pd.Series) -> pd.Series:
+        spec = formats if isinstance(formats, str) else formats.get(str(values.name), ".4g")
+        return values.map(lambda value: _cell(value, spec))
+
+    text = table.apply(column)
+    heading = f"<p>{html.escape(caption)}</p>\n" if caption else ""
+    plain = f"{caption}\n{text.to_string()}".lstrip("\n")
+    display({"text/html": heading + text.to_html(border=0), "text/plain": plain}, raw=True)
+
+
+def _cell(value: object, spec: str) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    return "\u2013" if pd.isna(value) else format(value, f"z{spec}")
+
+
+@dataclass(frozen=True)
+class Exhibits:
+    """Shows exhibits in the notebook and, unless `out` is None, saves them in that folder."""
+
+    out: str | Path | None = None
+    dpi: int = 150
+
+    def figure(self, figure: Figure, name: str, title: str, data: str) -> None:
+        """Put the title and the `data` it shows on the figure, then show and save it."""
+        heading = _heading(name, title)
+        figure.suptitle(heading, x=0, ha="left", fontweight="bold", fontsize="medium")
+        footer = textwrap.fill(data, int(16.5 * figure.get_figwidth()))
+        figure.text(0, -0.015, footer, va="top", fontsize=8, color="#555555")
+        png = io.BytesIO()
+        figure.savefig(png, dpi=self.dpi, bbox_inches="tight", metadata={"Software": None})
+        plt.close(figure)
+        if self.out:
+            self._path(f"{name}.png").write_bytes(png.getvalue())
+        display(
+            {"image/png": b64encode(png.getvalue()).decode(), "text/plain": f"{heading}. {data}"},
+            metadata={"image/png": {"width": round(95 * figure.get_figwidth())}},
+            raw=True,
+        )
+
+    def table(
+        self, table: pd.DataFrame, name: str, title: str, data: str, formats: Formats = ".4g"
+    ) -> None:
+        """Show the table rounded, and save it to six digits with a last column naming its data."""
+        show(table, formats, f"{_heading(name, title)}. {data}")
+        if self.out:
+            saved = table.assign(data=data)
+            saved.to_csv(self._path(f"{name}.csv"), float_format="%.6g", lineterminator="\n")
+
+    def _path(self, file: str) -> Path:
+        folder = Path(str(self.out))
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder / file
+
+
+def _heading(name: str, title: str) -> str:
+    if not _NAME.fullmatch(name):
+        raise ValueError(f"name an exhibit figure-NN, table-N or extra-<name>, not {name!r}")
+    kind, _, number = name.partition("-")
+    return title if kind == "extra" else f"{kind.capitalize()} {int(number)}. {title}"

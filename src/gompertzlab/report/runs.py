@@ -1,0 +1,130 @@
+"""Keep a folder of results: rerun what is outdated, and replace results only when whole.
+
+<out>/<notebook>/            its exhibits, its scorecard rows, and the executed notebook
+<out>/scorecard.csv          the rows of all notebooks
+<out>/.work/                 what each result was made from, runs in progress, failed notebooks
+"""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import pandas as pd
+from filelock import FileLock
+
+from ..paths import PACKAGE, PUBLISHED
+from .execute import NotebookError, execute, without_injected
+
+_LIBRARIES = ("matplotlib", "mpmath", "numpy", "pandas", "scipy", "seaborn")
+
+
+@dataclass(frozen=True)
+class Run:
+    """One notebook on one data set.
+
+    With `in_place`, the executed notebook replaces its source file, which then carries the outputs.
+    """
+
+    notebook: Path
+    out: Path
+    data: str
+    checksum: str
+    parameters: dict[str, Any]
+    in_place: bool = False
+
+    @property
+    def results(self) -> Path:
+        return self.out / self.notebook.stem
+
+    def work(self, suffix: str) -> Path:
+        return self.out / ".work" / f"{self.notebook.stem}{suffix}"
+
+
+def _digest(files: Iterable[Path]) -> list[tuple[str, str]]:
+    return [(file.name, hashlib.sha256(file.read_bytes()).hexdigest()) for file in sorted(files)]
+
+
+def _cells(notebook: Path) -> list[tuple[str, str, list[str]]]:
+    cells = nbformat.read(notebook, as_version=4).cells
+    return [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in cells]
+
+
+def _inputs(run: Run) -> list[Any]:
+    # By content: a notebook's file changes with its outputs, and unzipping restores old dates.
+    files = [*PACKAGE.rglob("*.py"), *PUBLISHED.glob(f"{run.notebook.stem}.*")]
+    libraries = [version(name) for name in _LIBRARIES]
+    return [_cells(run.notebook), _digest(files), run.checksum, run.parameters, libraries]
+
+
+def _stamp(run: Run, inputs: list[Any]) -> str:
+    made = [file for file in run.results.glob("[!.]*") if file.is_file()]
+    outputs = _digest(made + [run.notebook] * run.in_place)
+    return hashlib.sha256(json.dumps([inputs, outputs], sort_keys=True).encode()).hexdigest()
+
+
+def is_current(run: Run) -> bool:
+    """Whether the results were made here from these very inputs, and are untouched since."""
+    stamp = run.work(".stamp")
+    return stamp.exists() and stamp.read_text() == _stamp(run, _inputs(run))
+
+
+def perform(run: Run, progress: Callable[[str], None]) -> None:
+    """Execute the notebook aside, then put its results in place of the earlier ones."""
+    inputs, failed = _inputs(run), run.work(".failed.ipynb")
+    failed.parent.mkdir(parents=True, exist_ok=True)
+    failed.unlink(missing_ok=True)
+    with tempfile.TemporaryDirectory(dir=failed.parent) as aside:
+        fresh, executed = Path(aside, "fresh"), Path(aside, run.notebook.name)
+        fresh.mkdir()
+        parameters = run.parameters | {"data": run.data, "out": str(fresh.resolve())}
+        try:
+            notebook = execute(run.notebook, executed, parameters, progress)
+        except NotebookError as error:
+            advice = "Earlier results are untouched."
+            if executed.exists():
+                advice += f" The run so far is in {executed.replace(failed)}"
+            raise NotebookError(f"{error}\n{advice}") from None
+        if run.in_place:
+            if _cells(run.notebook) != inputs[0]:
+                raise NotebookError(f"{run.notebook} was edited while it ran; run it again")
+            nbformat.write(without_injected(notebook), executed)
+        else:
+            nbformat.write(notebook, fresh / run.notebook.name)
+        _swap(fresh, run.results, Path(aside, "earlier"))
+        if run.in_place:
+            executed.replace(run.notebook)
+    run.work(".stamp").write_text(_stamp(run, inputs))
+
+
+def _swap(fresh: Path, results: Path, earlier: Path) -> None:
+    try:
+        if results.exists():
+            results.rename(earlier)
+        fresh.rename(results)
+    finally:
+        if earlier.exists() and not results.exists():
+            earlier.rename(results)
+
+
+def gather_scorecard(out: Path) -> pd.DataFrame | None:
+    """Join the notebooks' rows into <out>/scorecard.csv."""
+    with FileLock(out / ".work" / "scorecard.lock"):  # make -j finishes notebooks side by side
+        files = sorted(out.glob("[0-9][0-9]-*/scorecard.csv"))
+        if not files:
+            return None
+        table = pd.concat(pd.read_csv(file, dtype=str, keep_default_na=False) for file in files)
+        text, target = (
+            table.to_csv(index=False, lineterminator="\n").encode(),
+            out / "scorecard.csv",
+        )
+        if not target.exists() or target.read_bytes() != text:
+            draft = out / ".work" / "scorecard.csv"
+            draft.write_bytes(text)
+            draft.replace(target)
+    return table

@@ -1,0 +1,66 @@
+"""One look for every figure, and the few kinds of drawing that the notebooks share."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8C8C8C", "#222222"
+
+COLOURS = {
+    "gompertz": ORANGE,
+    "gompertz-makeham": GREEN,
+    "gamma-gompertz": SKY,
+    "gamma-gompertz-makeham": PURPLE,
+    "female": VERMILION,
+    "male": BLUE,
+}
+WIDTH = 8.5  # inches; the type is sized for a figure this wide
+
+
+def use_theme() -> None:
+    """Set Matplotlib's defaults for the rest of the notebook."""
+    sns.set_theme(
+        context="paper",
+        style="ticks",
+        font="DejaVu Sans",  # ships with Matplotlib, so figures look the same everywhere
+        font_scale=1.05,
+        palette=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY],
+        rc={
+            "figure.figsize": (WIDTH, 3.6),
+            "figure.constrained_layout.use": True,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.titlelocation": "left",
+            "lines.linewidth": 1.6,
+            "legend.frameon": False,
+        },
+    )
+
+
+def label(ax: Axes, x: float, y: float, text: str, colour: str = INK, **style: Any) -> None:
+    """Name a line where it runs, in place of a legend."""
+    style = {"va": "center", "xytext": (4, 0)} | style
+    ax.annotate(text, (x, y), color=colour, textcoords="offset points", **style)
+
+
+def observed_rates(ax: Axes, schedule: pd.DataFrame) -> None:
+    """Grey points, their area growing with the deaths, on a log axis; closed groups with deaths."""
+    shown = schedule[(schedule["deaths"] > 0) & np.isfinite(schedule["width"])]
+    size = 2 + 28 * shown["deaths"] / shown["deaths"].max()
+    age = shown["age"] + shown["width"] / 2
+    ax.scatter(age, shown["deaths"] / shown["exposure"], s=size, color=GREY, alpha=0.6, lw=0)
+    ax.set_yscale("log")
+
+
+def contours(
+    ax: Axes, x: ArrayLike, y: ArrayLike, z: ArrayLike, levels: ArrayLike, colour: str = INK
+) -> None:
+    """Thin contour lines that carry their own values."""
+    lines = ax.contour(x, y, z, levels=levels, colors=colour, linewidths=0.7, linestyles="solid")
+    ax.clabel(lines, fmt=lambda value: f"{value:g}".replace("-", "\u2212"), fontsize=8)
