@@ -16,6 +16,7 @@ endif
 BIN := .venv/bin
 READY := .venv/.installed
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+NBVAL := $(BIN)/python -m pytest --nbval --nbval-current-env
 NOTEBOOKS := $(sort $(basename $(notdir $(wildcard notebooks/[0-9][0-9]-*.ipynb))))
 
 .PHONY: all test lint lab snapshots clean help $(NOTEBOOKS)
@@ -29,7 +30,8 @@ $(NOTEBOOKS): $(READY)
 
 test: export GOMPERTZLAB_HMD := $(or $(HMD),$(GOMPERTZLAB_HMD))
 test: $(READY) ## Run pytest, and nbval on the notebooks
-	$(BIN)/python -m pytest --nbval --nbval-current-env tests notebooks
+	$(if $(GOMPERTZLAB_HMD),$(NBVAL) --against hmd notebooks)
+	$(NBVAL) tests notebooks
 
 lint: $(READY) ## Run ruff and mypy
 	$(BIN)/ruff check .
@@ -64,4 +66,5 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -m venv .venv
 	@$(PIP) hatchling editables
 	@$(PIP) --no-build-isolation --editable '.[lab,test]'
+	@$(BIN)/python -c 'import matplotlib.pyplot' # builds the font cache here, not in a notebook
 	@touch $@

@@ -53,3 +53,10 @@ NAMES = {
     "USA": "The United States of America",
 }
 CODES = {name: code for code, name in NAMES.items()}
+
+_SHORT = {"FRATNP": "France", "GBRTENW": "England and Wales", "ISR": "Israel", "USA": "USA"}
+
+
+def short_name(code: str) -> str:
+    """The name for a table or a figure; the code itself if the HMD has added it since."""
+    return _SHORT.get(code) or NAMES.get(code, code)

@@ -2,11 +2,13 @@
 
 import csv
 import io
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ..errors import DataWarning
 from .catalogue import decode
 from .selection import MissingDataError, Years, describe_years, select_years
 
@@ -14,13 +16,13 @@ _MISSING = ("", ".", "NA", "NaN", "nan")
 
 
 def read_table(path: Path, populations: list[str] | None, years: Years) -> pd.DataFrame:
-    """A comma-separated table with `age`, `deaths`, `exposure`, perhaps `width`, and any keys."""
+    """A delimited table with `age`, `deaths`, `exposure`, perhaps `width`, and any keys."""
     data = _cells(path)
     for name in data:
         if name in ("age", "width", "deaths", "exposure"):
             data[name] = _numbers(data[name], path)
-        elif data[name].str.fullmatch(r"0|[1-9]\d{0,15}").all():  # "007" is a label, 2010 is not
-            data[name] = data[name].astype(np.int64)
+        else:
+            data[name] = _keys(data[name], path)
     if "width" not in data:
         data.insert(data.columns.get_loc("age") + 1, "width", 1.0)
     data = data.astype(dict.fromkeys(("width", "deaths", "exposure"), float))
@@ -32,7 +34,8 @@ def _cells(path: Path) -> pd.DataFrame:
     text = decode(path.read_bytes())
     if "\ufffd" in text or "\0" in text:
         raise ValueError(f"{path} is not UTF-8 text; save it as 'CSV UTF-8'")
-    reader = csv.reader(io.StringIO(text))
+    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
     rows = {}
     try:
         for row in reader:
@@ -44,7 +47,7 @@ def _cells(path: Path) -> pd.DataFrame:
     if not {"age", "deaths", "exposure"} <= set(header) or not rows:
         raise ValueError(
             f"{path} is neither an HMD file of deaths, exposures or cohort rates, nor a "
-            "comma-separated table with the columns age, deaths and exposure and rows below them"
+            "table whose first line names the columns age, deaths and exposure, with rows below"
         )
     if "" in header or len(set(header)) < len(header):
         raise ValueError(f"{path}: every column needs a name of its own, but they are {header}")
@@ -64,6 +67,19 @@ def _numbers(cells: pd.Series, path: Path) -> pd.Series:
         wanted = "a positive number or inf" if cells.name == "width" else "a number, zero or more"
         raise ValueError(f"{path}, line {line}: {cells.name} must be {wanted}, not {cells[line]!r}")
     return numbers
+
+
+def _keys(cells: pd.Series, path: Path) -> pd.Series:
+    if cells.str.fullmatch(r"(0|[1-9][0-9]{0,14})(\.0+)?").all():  # "007" is a label, 2010 is not
+        return cells.astype(float).astype(np.int64)
+    labels = cells.drop_duplicates()
+    alike = labels.groupby(labels.str.normalize("NFKC").str.casefold().str.rstrip("."))
+    for _, spellings in alike:
+        if len(spellings) > 1:  # a slip of the keyboard would split a schedule in two
+            places = " and ".join(f"{label!r} (line {line})" for line, label in spellings.items())
+            message = f"{path}: {cells.name} has {places}, which are read as different schedules"
+            warnings.warn(message, DataWarning, stacklevel=4)
+    return cells
 
 
 def _select(

@@ -103,8 +103,11 @@ def _expansion(law: Law, x: ArrayLike, two_terms: bool) -> Values:
 
 
 def two_term_approximation(law: Law, x: ArrayLike) -> Values:
-    """Eq. 10: the hypergeometric series, transformed to a small argument, cut after two terms."""
-    return _expansion(law, x, two_terms=True)
+    """Eq. 10: the hypergeometric series, transformed to a small argument, cut after two terms.
+
+    What it leaves out is divided by c, so without a Makeham term it is minus infinity.
+    """
+    return np.where(law.c == 0, -np.inf, _expansion(law, x, two_terms=True))[()]
 
 
 def one_term_approximation(law: Law, x: ArrayLike) -> Values:

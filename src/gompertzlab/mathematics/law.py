@@ -103,7 +103,8 @@ class Law:
     @property
     def M(self) -> Values:
         """The Gompertz mode, origin + ln(b/a)/b. See `modal_age` for the population's mode."""
-        return self.origin + np.log(self.b / self.a) / self.b
+        a, b, _, _ = self._parameters()
+        return self.origin + np.log(b / a) / b
 
     def hazard(self, x: ArrayLike) -> Values:
         """The population's force of mortality at age x."""
@@ -170,7 +171,8 @@ class Law:
         return self.origin + np.minimum(senescent, extrinsic)
 
     def _parameters(self) -> tuple[Array, Array, Array, Array]:
-        return np.asarray(self.a), np.asarray(self.b), np.asarray(self.c), np.asarray(self.gamma)
+        a, b, c, gamma = np.broadcast_arrays(self.a, self.b, self.c, self.gamma)
+        return a, b, c, gamma
 
     def _time(self, x: ArrayLike) -> Array:
         age = _checked("age", x, self.allow_missing)

@@ -1,6 +1,10 @@
 """Execute one notebook through papermill."""
 
+import ast
 import logging
+import os
+import re
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -21,12 +25,31 @@ class _OwnKernel(AsyncKernelManager):
     """A kernel of this very Python, whatever kernels the user has installed elsewhere."""
 
     def __init__(self, **options: Any) -> None:
+        if os.name == "posix":  # no ports, for which parallel runs could race
+            self._sockets = tempfile.TemporaryDirectory()
+            options |= {"transport": "ipc", "ip": os.path.join(self._sockets.name, "kernel")}
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
 
 def declared_parameters(notebook: Path) -> list[str]:
     """The names that the notebook's parameters cell sets."""
-    return list(papermill.inspect_notebook(str(notebook)))
+    # Papermill's own inspection misses a parameter whose comment has an equals sign.
+    return [
+        node.id
+        for cell in nbformat.read(notebook, as_version=4).cells
+        if "parameters" in cell.metadata.get("tags", [])
+        for node in ast.walk(_parsed(cell.source, notebook))
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+    ]
+
+
+def _parsed(source: str, notebook: Path) -> ast.Module:
+    try:
+        return ast.parse(source)
+    except SyntaxError as error:
+        raise NotebookError(
+            f"{notebook.stem} has an error in its parameters cell: {error}"
+        ) from None
 
 
 def execute(
@@ -41,8 +64,8 @@ def execute(
         nonlocal section, place
         number = numbers.get(cell.get("id"), cell_index + 1)
         first_line = cell.source.strip().partition("\n")[0]
-        if cell.cell_type == "markdown" and first_line.startswith("## "):
-            section = first_line[3:]
+        if cell.cell_type == "markdown" and (found := re.findall("^## (.*)", cell.source, re.M)):
+            section = found[-1]
             progress(f"[{number:>2}/{len(source)}] {section}")
         place = f'in cell {number}, under "{section}" ({first_line[:70]})'
 
