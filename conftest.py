@@ -1,0 +1,63 @@
+"""What the tests and nbval share: the files from outside, and which outputs nbval expects."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import gompertzlab as gl
+import snapshots
+from gompertzlab.reproduce import is_recorded_release
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+def outside(variable, what):
+    if not os.environ.get(variable):
+        pytest.skip(f"set {variable} to {what}")
+    return Path(os.environ[variable]).expanduser().resolve()
+
+
+def recorded_release():
+    path = outside("GOMPERTZLAB_HMD", "an HMD zip or folder")
+    if not is_recorded_release(gl.open_source(path).checksum()):
+        pytest.skip("GOMPERTZLAB_HMD is not the release in figures/hmd/release.json")
+    return path
+
+
+@pytest.fixture(scope="session")
+def hmd():
+    """The HMD release of the committed results."""
+    return recorded_release()
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return outside("GOMPERTZLAB_REFERENCE", "a folder with life_expectancy.csv")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--against",
+        choices=["sample", "hmd"],
+        default="sample",
+        help="the data on which nbval runs the notebooks",
+    )
+
+
+def pytest_collection_modifyitems(config, items):
+    cells = [item for item in items if item.path.suffix == ".ipynb"]
+    if not cells:
+        return
+    if config.getoption("against") == "sample":
+        os.environ["GOMPERTZLAB_DATA"] = "sample"
+        for item in cells:
+            item.cell.outputs = snapshots.on_sample(item.path, item.cell)
+        return
+    try:
+        os.environ["GOMPERTZLAB_DATA"] = str(recorded_release())
+    except pytest.skip.Exception as reason:
+        for item in cells:
+            item.add_marker(pytest.mark.skip(reason=str(reason)))

@@ -1,0 +1,64 @@
+"""gl.fit against SciPy from many starts. benchmarks/global_maximum.py does the whole HMD."""
+
+import pytest
+
+import gompertzlab as gl
+from blind_search import best_deviance
+
+MODELS = ["gompertz-makeham", "gamma-gompertz", "gamma-gompertz-makeham"]
+FULL = MODELS[-1]
+
+
+def assert_no_higher_peak(data, keys, model, ages, starts):
+    table = gl.fit(data, model, ages).table.set_index(keys)
+    assert set(table["status"]) <= {"ok", "at-bound"}
+    for key, schedule in data[data["age"].between(*ages)].groupby(keys):
+        ours = table["deviance"].loc[key if len(key) > 1 else key[0]]
+        assert ours < best_deviance(schedule, model, starts) + 1e-4, key
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_cohorts_of_sixty(model):
+    data = gl.simulate(gl.Law(0.02, 0.11, 0.01, 0.2, origin=65), 60, 12, seed=1)
+    assert_no_higher_peak(data, ["sample"], model, (65, 109), starts=8)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_sample(model):
+    data = gl.sample_data().query("year % 10 == 0")
+    assert_no_higher_peak(data, ["sex", "year"], model, (65, 97), starts=3)
+
+
+def test_tiny_and_large_populations(hmd):
+    data = gl.read(hmd, populations=["ISL", "LUX", "NZL_MA", "RUS", "JPN"])
+    data = data.query("year % 12 == 0 and sex != 'total'")
+    assert_no_higher_peak(data, ["population", "sex", "year"], FULL, (65, 109), starts=6)
+
+
+@pytest.mark.parametrize(
+    "population, sex, year, first_age",
+    [
+        ("ISL", "female", 1861, 65),
+        ("ISL", "female", 1863, 65),
+        ("ISL", "male", 1859, 65),
+        ("NZL_MA", "female", 1984, 65),
+        ("ESP", "female", 1914, 65),
+        ("ITA", "female", 1875, 65),
+        ("FRATNP", "male", 1856, 80),
+        ("RUS", "male", 1960, 80),
+    ],
+)
+def test_schedules_with_two_peaks(hmd, population, sex, year, first_age):
+    data = gl.read(hmd, populations=[population], years=year).query("sex == @sex")
+    assert_no_higher_peak(data, ["year"], FULL, (first_age, 109), starts=30)
+
+
+def test_every_schedule_of_the_hmd_converges_and_no_smaller_model_beats_it(hmd):
+    with pytest.warns(gl.DataWarning):  # Belgium in the First World War
+        data = gl.read(hmd).query("sex != 'total'")
+        *smaller, full = (gl.fit(data, model, (65, 109)).table for model in MODELS)
+    assert set(full["status"]) == {"ok", "at-bound", "no-data"}
+    assert set(full.query("status == 'no-data'")["population"]) == {"BEL"}
+    assert (full["status"] == "ok").mean() > 0.99
+    for table in smaller:
+        assert (full["deviance"] - table["deviance"]).max() < 1e-6
