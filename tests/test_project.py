@@ -1,0 +1,70 @@
+"""The project's own files agree with each other."""
+
+import ast
+import re
+import tomllib
+
+import pandas as pd
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from gompertzlab.paths import PACKAGE
+from helpers import ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("data/*/README.md")]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
+MAY_IMPORT = {"mathematics": [], "estimation": ["mathematics"], "data": [], "report": []}
+
+
+def test_constraints_pin_every_requirement_by_name_and_version_only():
+    lines = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if line[0] != "#"]
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
+    pins = {canonicalize_name(line.split("==")[0]): line.split("==")[1] for line in lines}
+    for text in sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"]):
+        requirement = Requirement(text)
+        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_the_conda_environment_installs_what_make_does():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert f"python{PROJECT['requires-python']}" in conda
+    project = f".[{','.join(PROJECT['optional-dependencies'])}]"
+    assert pip["pip"] == ["--constraint constraints.txt", f"--editable {project}"]
+    assert f"--editable '{project}'" in (ROOT / "Makefile").read_text()
+
+
+def test_the_citation_is_of_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert (citation["version"], citation["license"]) == (PROJECT["version"], PROJECT["license"])
+
+
+@pytest.mark.parametrize("part", MAY_IMPORT)
+def test_imports_run_one_way(part):
+    imported = {
+        node.module.split(".")[0]
+        for file in (PACKAGE / part).glob("*.py")
+        for node in ast.walk(ast.parse(file.read_text("utf-8")))
+        if isinstance(node, ast.ImportFrom) and (node.level == 2 or "gompertzlab" in node.module)
+    }
+    assert imported <= {*MAY_IMPORT[part], "paths", "errors"}
+
+
+@each_page
+def test_examples_run_and_links_lead_somewhere(page):
+    text, names = page.read_text("utf-8"), {}
+    for example in re.findall(r"```python\n(.*?)```", text, re.S):
+        exec(example, names)
+    links = re.findall(r"\]\((?!http)([^)#]+)", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_readme_counts_are_the_scorecards():
+    card = pd.read_csv(ROOT / "figures" / "hmd" / "scorecard.csv")
+    for _, verdicts in card.groupby("paper")["verdict"]:
+        counts = verdicts.value_counts()
+        assert f"| {counts['reproduced']} | {counts['differs']} |" in (
+            ROOT / "README.md"
+        ).read_text("utf-8")

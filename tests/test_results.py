@@ -1,0 +1,115 @@
+"""The committed results, and that nbval guards the numbers in them."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import nbformat
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from gompertzlab.paths import PUBLISHED
+from gompertzlab.reproduce import COMMITTED, find_notebooks, reproduce
+from helpers import ROOT
+
+EXHIBITS = {"02-modal-age": (4, 5), "04-life-expectancy": (0, 5)}  # figures and tables
+NOTEBOOKS = find_notebooks([])
+each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def text_table(path):
+    return pd.read_csv(path, dtype=str, keep_default_na=False)
+
+
+def saved(folder):
+    return {path.name for path in folder.iterdir() if path.suffix in (".png", ".csv")}
+
+
+@each_notebook
+def test_every_exhibit_is_committed(notebook):
+    figures, tables = EXHIBITS[notebook.stem]
+    wanted = {f"figure-{n + 1:02}.png" for n in range(figures)}
+    wanted |= {f"table-{n + 1}.csv" for n in range(tables)} | {"scorecard.csv"}
+    assert {n for n in saved(COMMITTED / notebook.stem) if not n.startswith("extra-")} == wanted
+
+
+def test_every_published_row_is_scored_and_every_difference_has_a_note():
+    card = text_table(COMMITTED / "scorecard.csv")
+    published = pd.concat(text_table(PUBLISHED / f"{path.stem}.csv") for path in NOTEBOOKS)
+    assert list(card["published"]) == list(published["published"])
+    assert set(card["verdict"]) == {"reproduced", "differs"}
+    # A note on a row that reproduces would be an explanation of nothing.
+    assert list(card["note"] != "") == list(card["verdict"] == "differs")
+
+
+@each_notebook
+def test_every_note_is_used(notebook):
+    notes = tomllib.loads((PUBLISHED / f"{notebook.stem}.toml").read_text("utf-8"))
+    assert set(notes) == set(text_table(PUBLISHED / f"{notebook.stem}.csv")["note"]) - {""}
+
+
+@each_notebook
+def test_the_notebook_is_executed_and_clean(notebook):
+    cells = [cell for cell in nbformat.read(notebook, 4).cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    shown = " ".join(output.get("data", {}).get("text/plain", "") for output in outputs)
+    assert "Human Mortality Database" in shown and "bundled sample" not in shown
+
+
+def test_the_committed_tables_are_not_stale(hmd, tmp_path):
+    reproduce(NOTEBOOKS, str(hmd), tmp_path, {}, only_outdated=False)
+    for notebook in NOTEBOOKS:
+        assert saved(tmp_path / notebook.stem) == saved(COMMITTED / notebook.stem)
+    for fresh in tmp_path.glob("**/*.csv"):
+        tables = (pd.read_csv(path) for path in (fresh, COMMITTED / fresh.relative_to(tmp_path)))
+        assert_frame_equal(*tables, rtol=1e-4, atol=1e-12, obj=fresh.name)
+
+
+def test_the_sample_gives_every_exhibit_and_leaves_only_hmd_rows_unscored(tmp_path):
+    reproduce(NOTEBOOKS, "sample", tmp_path, {"dpi": 30}, only_outdated=False)
+    for notebook in NOTEBOOKS:
+        assert saved(tmp_path / notebook.stem) == saved(COMMITTED / notebook.stem)
+        card = text_table(tmp_path / notebook.stem / "scorecard.csv")
+        needs = text_table(PUBLISHED / f"{notebook.stem}.csv")["needs"]
+        assert list(card["verdict"] == "not-run") == list(needs == "hmd")
+        assert (card["note"][card["verdict"] == "differs"] != "").all()
+
+
+@pytest.mark.parametrize(
+    "file, old, new, passes",
+    [
+        ("notebooks/02-modal-age.ipynb", "dpi = 150", "dpi = 40", True),
+        ("src/gompertzlab/estimation/schedules.py", "width / 2", "width / 2.1", False),
+    ],
+    ids=["resolution", "estimate"],
+)
+def test_nbval_compares_numbers_and_not_pixels(tmp_path, file, old, new, passes):
+    for folder in ("src", "notebooks", "tests", "data/sample", "data/published"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for name in ("conftest.py", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    text = (tmp_path / file).read_text("utf-8")
+    assert old in text
+    (tmp_path / file).write_text(text.replace(old, new), "utf-8")
+    result = subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-x",
+            "--nbval",
+            "--nbval-current-env",
+            "notebooks/02-modal-age.ipynb",
+        ],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "src")},
+        capture_output=True,
+        text=True,
+    )
+    assert (result.returncode == 0) == passes, result.stdout
+    assert ("Cell outputs differ" in result.stdout) != passes
