@@ -4,10 +4,13 @@ from .data.read import read, sample_data
 from .data.selection import MissingDataError
 from .data.source import open_source
 from .errors import DataWarning
-from .estimation.fit import Fits, fit
+from .estimation.comparison import compare, likelihood_ratio_test
+from .estimation.empirical import empirical_lar, life_table, longevity
+from .estimation.fit import Fits, fit, residuals
+from .estimation.intervals import intervals
 from .estimation.revision import revision_slack
 from .estimation.smoothing import regression_spline
-from .estimation.synthetic import expected, simulate
+from .estimation.synthetic import expected, limiting_law, simulate
 from .mathematics import closed_forms
 from .mathematics.law import Law
 
@@ -17,11 +20,19 @@ __all__ = [
     "Law",
     "MissingDataError",
     "closed_forms",
+    "compare",
+    "empirical_lar",
     "expected",
     "fit",
+    "intervals",
+    "life_table",
+    "likelihood_ratio_test",
+    "limiting_law",
+    "longevity",
     "open_source",
     "read",
     "regression_spline",
+    "residuals",
     "revision_slack",
     "sample_data",
     "simulate",

@@ -1,1 +1,1 @@
-"""Poisson maximum likelihood for many schedules at once, and smoothing."""
+"""Fits, intervals, tests and life tables, for all schedules of a tidy table at once."""

@@ -5,24 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln, kl_div, xlogy
 
 from ..mathematics.frailty import Array
 from ..mathematics.law import PARAMETERS, Law
-from .likelihood import covariance
+from .likelihood import covariance, expected_deaths, law_at, theta_of
 from .models import Model, model_named
 from .optimiser import Peaks, bounds, evaluate_rows
-from .schedules import Ages, Schedules, lay_out
+from .schedules import Ages, Layout, Schedules, lay_out
 from .search import maximise
 
-_ESTIMATES = (*PARAMETERS, "M")
-_RESULTS = (
-    *_ESTIMATES,
-    *(f"{name}_se" for name in _ESTIMATES),
-    *("loglik", "deviance", "aic", "status", "origin", "n_ages"),
-)
 # These have a highest point that is worth seeing, though it has no standard errors.
-_KEEP_ESTIMATES = ("ok", "at-bound", "not-converged")
+KEEP_ESTIMATES = ("ok", "at-bound", "not-converged")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,19 +26,29 @@ class Fits:
     table       one row a schedule: its keys, the estimates, their standard errors, and `status`
     law         one Law whose parameters are arrays, in the order of the table's rows
     covariance  of (a, b, c, gamma), with shape (schedules, 4, 4)
+    layout      the data, kept for residuals and intervals
+    scale       by how much each schedule's variances are inflated for overdispersion
     """
 
     model: str
     table: pd.DataFrame
     law: Law
     covariance: Array
+    layout: Layout
+    scale: Array
 
     def __repr__(self) -> str:
         counts = self.table["status"].value_counts()
         return f"<Fits of {self.model}: {', '.join(f'{n} {s}' for s, n in counts.items())}>"
 
 
-def fit(data: pd.DataFrame, model: str, ages: Ages = None, hazard_at: str = "midpoint") -> Fits:
+def fit(
+    data: pd.DataFrame,
+    model: str,
+    ages: Ages = None,
+    hazard_at: str = "midpoint",
+    overdispersed: bool = False,
+) -> Fits:
     """Fit `model` to each schedule by maximum likelihood, with deaths ~ Poisson(exposure * rate).
 
     data       the tidy table: age, deaths, exposure, perhaps width; any other column is a key
@@ -52,6 +56,7 @@ def fit(data: pd.DataFrame, model: str, ages: Ages = None, hazard_at: str = "mid
     ages       (first, last): the rows whose age lies between them, both ends included
     hazard_at  "midpoint" gives a single year of age the hazard at x + 0.5, and a wider or open
                group the model's central death rate; "start" gives every row the hazard at x
+    overdispersed  multiply variances by the schedule's `dispersion`, where that exceeds 1
 
     `a` and `gamma` hold at `origin`, the first age fitted. Every schedule gets a row, whose
     `status` is "ok" for a converged maximum (on c = 0 or gamma = 0 too) and otherwise one of:
@@ -66,51 +71,85 @@ def fit(data: pd.DataFrame, model: str, ages: Ages = None, hazard_at: str = "mid
 
     The last two keep the highest point found, without standard errors; the others are all NaN.
     """
-    spec = model_named(model)
-    keys, cells = lay_out(data, ages, hazard_at)
-    if clash := [name for name in keys.columns if name in _RESULTS]:
-        raise ValueError(f"the key column {clash[0]!r} has the name of a result; rename or drop it")
+    return fit_layout(lay_out(data, ages, hazard_at), model, overdispersed)
 
+
+def fit_layout(layout: Layout, model: str, overdispersed: bool = False) -> Fits:
+    """`fit`, for data that are already laid out."""
+    spec, cells = model_named(model), layout.cells
     n_ages = np.count_nonzero(cells.exposure, axis=1)
     status = np.select(
         [n_ages == 0, n_ages < len(spec.free), ~cells.deaths.any(axis=1)],
         ["no-data", "too-few-ages", "no-deaths"],
         "ok",
     ).astype(object)
-    estimates, deviance = np.full((len(cells), 4), np.nan), np.full(len(cells), np.nan)
+    theta, deviance = np.full((len(cells), 4), np.nan), np.full(len(cells), np.nan)
     variances = np.full((len(cells), 4, 4), np.nan)
     if (tried := status == "ok").any():
-        status[tried], estimates[tried], variances[tried], deviance[tried] = _estimate(
-            spec, cells[tried]
-        )
-    useless = ~np.isin(status, _KEEP_ESTIMATES)
-    estimates[useless], deviance[useless], variances[status != "ok"] = np.nan, np.nan, np.nan
+        found = _estimate(spec, cells[tried])
+        status[tried], theta[tried], variances[tried], deviance[tried] = found
+    useless = ~np.isin(status, KEEP_ESTIMATES)
+    theta[useless], deviance[useless], variances[status != "ok"] = np.nan, np.nan, np.nan
 
-    a, b, c, gamma = estimates.T
-    law = Law(a, b, c, gamma, spec.frailty, cells.origin, allow_missing=True)
+    dispersion = _dispersion(
+        cells.deaths, expected_deaths(spec, theta, cells), n_ages - len(spec.free)
+    )
+    scale = np.fmax(dispersion, 1) if overdispersed else np.ones(len(cells))
+    variances *= scale[:, None, None]
+    law = law_at(spec, theta, cells.centre, cells.origin)
+    errors = [*np.sqrt(np.einsum("npp->pn", variances)), _mode_se(law, variances)]
     saturated = xlogy(cells.deaths, cells.deaths) - cells.deaths - gammaln(cells.deaths + 1)
     loglik = saturated.sum(axis=1) - deviance / 2
-    columns = (
-        *(a, b, c, gamma, law.M),
-        *(*np.sqrt(np.einsum("npp->pn", variances)), _mode_se(law, variances)),
-        *(loglik, deviance, 2 * len(spec.free) - 2 * loglik, status, cells.origin, n_ages),
+    names = (*PARAMETERS, "M")
+    table = layout.by_schedule(
+        **{name: getattr(law, name) for name in names},
+        **{f"{name}_se": error for name, error in zip(names, errors, strict=True)},
+        loglik=loglik,
+        deviance=deviance,
+        aic=2 * len(spec.free) - 2 * loglik,
+        status=status,
+        dispersion=dispersion,
+        origin=cells.origin,
+        n_ages=n_ages,
     )
-    return Fits(model, keys.assign(**dict(zip(_RESULTS, columns, strict=True))), law, variances)
+    return Fits(model, table, law, variances, layout, scale)
+
+
+def residuals(fits: Fits) -> pd.DataFrame:
+    """A row for each cell that was fitted: its `deaths`, their `fitted` mean, and the `residual`.
+
+    These are deviance residuals, whose squares add up to the deviance. They are NaN for a
+    schedule without estimates.
+    """
+    cells = fits.layout.cells
+    fitted = expected_deaths(model_named(fits.model), theta_of(fits.law, cells.centre), cells)
+    size = np.sqrt(2 * np.maximum(kl_div(cells.deaths, fitted), 0))
+    residual = np.sign(cells.deaths - fitted) * size
+    columns = {"width": fits.layout.width, "deaths": cells.deaths, "exposure": cells.exposure}
+    return fits.layout.by_age(cells.exposure > 0, **columns, fitted=fitted, residual=residual)
+
+
+def _dispersion(deaths: Array, fitted: Array, freedom: NDArray) -> Array:
+    """Pearson's statistic over its degrees of freedom; NaN if there are none."""
+    pearson = ((deaths - fitted) ** 2 / np.where(fitted == 0, 1, fitted)).sum(axis=1)
+    return pearson / np.where(freedom > 0, freedom, np.nan)
 
 
 def _estimate(model: Model, cells: Schedules) -> tuple[NDArray, Array, Array, Array]:
-    """Status, (a, b, c, gamma), their covariance, and the deviance."""
+    """Status, the working parameters, the covariance of (a, b, c, gamma), and the deviance."""
     peaks = maximise(model, cells)
-    level, b, c, gamma = peaks.theta.T
-    a = np.exp(level - b * cells.centre)
+    law = law_at(model, peaks.theta, cells.centre)
     information = evaluate_rows(model, peaks.theta, cells, np.arange(len(cells))).information
     change = np.tile(np.eye(4), (len(cells), 1, 1))  # from the working parameters to a
-    change[:, 0, 0], change[:, 0, 1] = a, -a * cells.centre
+    change[:, 0, 0], change[:, 0, 1] = law.a, -law.a * cells.centre
     change = change[:, :, model.free]
     variances = change @ covariance(information) @ change.transpose(0, 2, 1)
-    law = Law(a, b, c, gamma, model.frailty)
-    status = _status(peaks, law, cells, variances)
-    return status, np.column_stack([a, b, c, gamma]), variances, np.maximum(peaks.deviance, 0)
+    return (
+        _status(peaks, law, cells, variances),
+        peaks.theta,
+        variances,
+        np.maximum(peaks.deviance, 0),
+    )
 
 
 def _status(peaks: Peaks, law: Law, cells: Schedules, variances: Array) -> NDArray:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..mathematics.expectancy import Restart, central_rate
 from ..mathematics.frailty import Array
-from ..mathematics.law import FRAILTIES
+from ..mathematics.law import FRAILTIES, Law, Values
 from .models import Model
 from .schedules import Schedules
 
@@ -22,6 +22,26 @@ class Evaluation(NamedTuple):
     deviance: Array
     score: Array
     information: Array
+
+
+def law_at(model: Model, theta: Array, centre: Array, origin: Values = 0.0) -> Law:
+    """The laws that the working parameters stand for."""
+    level, b, c, gamma = theta.T
+    a = np.exp(level - b * centre)
+    return Law(a, b, c, gamma, model.frailty, origin, allow_missing=True)
+
+
+def theta_of(law: Law, centre: Array) -> Array:
+    """The inverse of `law_at`."""
+    return np.column_stack([np.log(law.a) + law.b * centre, law.b, law.c, law.gamma])
+
+
+def expected_deaths(model: Model, theta: Array, cells: Schedules) -> Array:
+    """Each cell's mean; NaN for a schedule that has no estimates."""
+    known = ~np.isnan(theta).any(axis=1)
+    mean = np.full(cells.t.shape, np.nan)
+    mean[known] = cells.exposure[known] * rates(model, theta[known], cells[known])[0]
+    return mean
 
 
 def rates(model: Model, theta: Array, cells: Schedules) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ deaths are few, because the expected information is then far from the likelihood
 those schedules finish with Newton steps.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,9 @@ _SCORING_STEPS, _MAX_STEPS = 12, 200
 _NO_DAMPING = 1e-12
 _TOLERANCE = 1e-13  # gain in log-likelihood that is left at the end, per death
 _BATCH = 50_000  # cells evaluated at a time: bounds memory and stays in the processor's cache
+
+# Evaluates theta[i] for the run numbered runs[i].
+Objective = Callable[[Array, NDArray], Evaluation]
 
 
 class Peaks(NamedTuple):
@@ -52,13 +56,20 @@ def evaluate_rows(model: Model, theta: Array, cells: Schedules, rows: NDArray) -
     return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def climb(model: Model, start: Array, cells: Schedules, rows: NDArray) -> Peaks:
-    """Maximise the likelihood of schedule rows[i] from start[i]."""
+def climb(
+    model: Model, start: Array, cells: Schedules, rows: NDArray, penalty: Objective | None = None
+) -> Peaks:
+    """Maximise the likelihood of schedule rows[i] from start[i], less any `penalty`."""
+
+    def objective(theta: Array, runs: NDArray) -> Evaluation:
+        plain = evaluate_rows(model, theta, cells, rows[runs])
+        return Evaluation(*map(np.add, plain, penalty(theta, runs))) if penalty else plain
+
     free = model.free
     lower, upper = (limit[rows] for limit in bounds(cells))
     theta = np.clip(start, lower, upper)
     tolerance = _TOLERANCE * cells.deaths.sum(axis=1)[rows]
-    deviance, score, information = here = evaluate_rows(model, theta, cells, rows)
+    deviance, score, information = here = objective(theta, np.arange(len(rows)))
     damping = np.full(len(rows), 1e-5)
     converged = np.zeros(len(rows), bool)
     active = np.flatnonzero(_finite(here))
@@ -71,7 +82,7 @@ def climb(model: Model, start: Array, cells: Schedules, rows: NDArray) -> Peaks:
         curvature = information[active]
         held = ((room[0] == 0) & (score[active] <= 0)) | ((room[1] == 0) & (score[active] >= 0))
         if step_number >= _SCORING_STEPS:
-            curvature = _observed(model, at, cells, rows[active], score[active], curvature, held)
+            curvature = _observed(objective, free, at, active, score[active], curvature, held)
         step = _bounded_step(curvature, score[active], damping[active], held, *room)
         slope = np.einsum("np,np->n", score[active], step)
         promised = 2 * slope - np.einsum("np,npq,nq->n", step, curvature, step)
@@ -80,7 +91,7 @@ def climb(model: Model, start: Array, cells: Schedules, rows: NDArray) -> Peaks:
         trial[:, free] = np.select(
             [step <= room[0], step >= room[1]], [low[:, free], high[:, free]], at[:, free] + step
         )
-        new = evaluate_rows(model, trial, cells, rows[active])
+        new = objective(trial, active)
         gained = deviance[active] - new.deviance
         settled = np.abs(promised) < tolerance[active]
         better = _finite(new) & (gained > -0.1 * tolerance[active])  # allow for rounding
@@ -146,20 +157,20 @@ def _bounded_step(
 
 
 def _observed(
-    model: Model,
+    objective: Objective,
+    free: list[int],
     theta: Array,
-    cells: Schedules,
-    rows: NDArray,
+    runs: NDArray,
     score: Array,
     information: Array,
     held: NDArray[np.bool_],
 ) -> Array:
     """The likelihood's own curvature, from differences of the analytic score, made positive."""
-    size = len(model.free)
+    size = len(free)
     scale = np.sqrt(np.einsum("npp->np", information))
     h = 1e-6 / scale
-    nudged = theta[:, None, :] + h[:, :, None] * np.eye(4)[model.free]
-    scores = evaluate_rows(model, nudged.reshape(-1, 4), cells, rows.repeat(size)).score
+    nudged = theta[:, None, :] + h[:, :, None] * np.eye(4)[free]
+    scores = objective(nudged.reshape(-1, 4), runs.repeat(size)).score
     hessian = (score[:, None, :] - scores.reshape(-1, size, size)) / h[:, :, None]
     unit = scale[:, :, None] * scale[:, None, :]
     hessian = np.where(np.isfinite(hessian).all(axis=(1, 2), keepdims=True), hessian, information)

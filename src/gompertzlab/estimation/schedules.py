@@ -35,8 +35,30 @@ class Schedules:
         return Schedules(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
-def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str) -> tuple[pd.DataFrame, Schedules]:
-    """The keys of every schedule in `data`, sorted, and its cells at `ages`."""
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A tidy table as arrays, with what it takes to turn results back into one."""
+
+    keys: pd.DataFrame
+    cells: Schedules
+    age: Array
+    width: Array
+    to_the_end: NDArray[np.bool_]  # the last row is an open group, or no one is left in it
+
+    def by_schedule(self, rows: Any = slice(None), /, **columns: Any) -> pd.DataFrame:
+        """The keys of the schedules at `rows`, beside `columns`."""
+        if clash := [name for name in self.keys.columns if name in columns]:
+            raise ValueError(f"the key column {clash[0]!r} has the name of a result; rename it")
+        return self.keys.iloc[rows].reset_index(drop=True).assign(**columns)
+
+    def by_age(self, shown: NDArray[np.bool_], /, **columns: Array) -> pd.DataFrame:
+        """A row for each cell that is `shown`: its keys, its age, and `columns`."""
+        columns = {"age": self.age} | columns
+        return self.by_schedule(np.nonzero(shown)[0], **{k: v[shown] for k, v in columns.items()})
+
+
+def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str = "midpoint") -> Layout:
+    """Every schedule in `data`, sorted by its keys, with its usable cells at `ages`."""
     if hazard_at not in ("midpoint", "start"):
         raise ValueError(f"hazard_at must be 'midpoint' or 'start', not {hazard_at!r}")
     age, width, deaths, exposure = _columns(data)
@@ -57,6 +79,9 @@ def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str) -> tuple[pd.DataFram
             f"ages repeat or overlap at {_place(data, rows[1:][overlap][0])}: "
             "add the key column that tells the rows apart, sum them, or correct `width`"
         )
+    last = rows[np.diff(schedule[rows], append=-1) != 0]
+    to_the_end = np.zeros(len(keys), bool)
+    to_the_end[schedule[last]] = np.isinf(width[last]) | (exposure[last] == 0)
     missing = np.isnan(deaths[rows] + exposure[rows])
     _warn(data, rows[missing], "a missing value")
     _warn(data, rows[(deaths[rows] > 0) & (exposure[rows] == 0)], "deaths but no exposure")
@@ -79,7 +104,8 @@ def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str) -> tuple[pd.DataFram
     total = deaths.sum(axis=1)
     centre = (deaths * t).sum(axis=1) / np.where(total > 0, total, 1)
     origin = np.where(count > 0, age[:, 0], np.nan)
-    return keys, Schedules(deaths, exposure, t, group, origin, centre, t.max(axis=1))
+    cells = Schedules(deaths, exposure, t, group, origin, centre, t.max(axis=1))
+    return Layout(keys, cells, age, width, to_the_end)
 
 
 def _columns(data: pd.DataFrame) -> list[Array]:

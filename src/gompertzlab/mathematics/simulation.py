@@ -19,9 +19,9 @@ def _classes(law: Law, n: float, needed: float) -> int:
 
 
 def drawn_counts(law: Law, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Deaths and exact person-years of n random lifespans, from the origin to the last death."""
+    """Deaths and exact person-years of n random lifespans, until a first empty age."""
     lived = law.sample(n, rng) - law.origin
-    classes = _classes(law, n, lived.max(initial=0))
+    classes = _classes(law, n, lived.max(initial=0)) + 1
     whole = lived.astype(int)
     deaths = np.bincount(whole, minlength=classes).astype(float)
     passing = n - np.cumsum(deaths)

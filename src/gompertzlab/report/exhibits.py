@@ -51,7 +51,8 @@ class Exhibits:
         """Put the title and the `data` it shows on the figure, then show and save it."""
         heading = _heading(name, title)
         figure.suptitle(heading, x=0, ha="left", fontweight="bold", fontsize="medium")
-        footer = textwrap.fill(data, int(16.5 * figure.get_figwidth()))
+        unbroken = data.replace(" = ", "\u00a0=\u00a0")
+        footer = textwrap.fill(unbroken, int(16.5 * figure.get_figwidth()))
         figure.text(0, -0.015, footer, va="top", fontsize=8, color="#555555")
         png = io.BytesIO()
         figure.savefig(png, dpi=self.dpi, bbox_inches="tight", metadata={"Software": None})

@@ -20,6 +20,12 @@ COLOURS = {
     "female": VERMILION,
     "male": BLUE,
 }
+SHORT_NAMES = {
+    "gompertz": "G",
+    "gompertz-makeham": "GM",
+    "gamma-gompertz": "ΓG",
+    "gamma-gompertz-makeham": "ΓGM",
+}
 WIDTH = 8.5  # inches; the type is sized for a figure this wide
 
 
@@ -52,9 +58,9 @@ def label(ax: Axes, x: float, y: float, text: str, colour: str = INK, **style: A
 def observed_rates(ax: Axes, schedule: pd.DataFrame) -> None:
     """Grey points, their area growing with the deaths, on a log axis; closed groups with deaths."""
     shown = schedule[(schedule["deaths"] > 0) & np.isfinite(schedule["width"])]
-    size = 2 + 28 * shown["deaths"] / shown["deaths"].max()
+    size = 6 + 30 * shown["deaths"] / shown["deaths"].max()
     age = shown["age"] + shown["width"] / 2
-    ax.scatter(age, shown["deaths"] / shown["exposure"], s=size, color=GREY, alpha=0.6, lw=0)
+    ax.scatter(age, shown["deaths"] / shown["exposure"], s=size, color=GREY, alpha=0.75, lw=0)
     ax.set_yscale("log")
 
 

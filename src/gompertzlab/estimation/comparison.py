@@ -1,0 +1,135 @@
+"""Which model do the data need? Akaike weights, and likelihood-ratio tests at the boundary."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from ..mathematics.frailty import Array
+from .fit import Fits, fit_layout
+from .likelihood import expected_deaths, theta_of
+from .models import model_named
+from .schedules import Ages, lay_out
+from .search import maximise
+
+FAMILY = ("gompertz", "gompertz-makeham", "gamma-gompertz", "gamma-gompertz-makeham")
+_REPLICATES_AT_A_TIME = 4000  # bounds the bootstrap's memory
+
+
+def compare(
+    data: pd.DataFrame,
+    models: Sequence[str] = FAMILY,
+    ages: Ages = None,
+    hazard_at: str = "midpoint",
+    overdispersed: bool = False,
+) -> pd.DataFrame:
+    """Fit each model to each schedule, and weigh them by AIC.
+
+    The result has the keys, then model, deviance, aic, delta_aic, weight and status. A model
+    without estimates has NaN, and the others share the weight. With `overdispersed`, delta_aic
+    and the weights come from deviances divided by the dispersion of the best-fitting model.
+    """
+    if isinstance(models, str) or len(set(models)) < max(len(models), 2):
+        raise ValueError(f"give two or more different models to compare, not {models!r}")
+    layout = lay_out(data, ages, hazard_at)
+    fits = [fit_layout(layout, model, overdispersed) for model in models]
+    deviance, aic, status = (
+        np.column_stack([each.table[name] for each in fits])
+        for name in ("deviance", "aic", "status")
+    )
+    closest = np.nan_to_num(deviance, nan=np.inf).argmin(axis=1)[:, None]
+    scale = np.take_along_axis(np.column_stack([each.scale for each in fits]), closest, axis=1)
+    score = deviance / scale + [2 * len(model_named(model).free) for model in models]
+    delta = score - np.fmin.reduce(score, axis=1, keepdims=True)
+    weight = np.exp(-delta / 2)
+    weight /= np.maximum(np.nansum(weight, axis=1, keepdims=True), 1)
+    columns = {
+        "deviance": deviance,
+        "aic": aic,
+        "delta_aic": delta,
+        "weight": weight,
+        "status": status,
+    }
+    return layout.by_schedule(
+        np.arange(len(scale)).repeat(len(models)),
+        model=np.tile(models, len(scale)),
+        **{name: values.ravel() for name, values in columns.items()},
+    )
+
+
+def likelihood_ratio_test(
+    data: pd.DataFrame,
+    null: str,
+    alternative: str,
+    ages: Ages = None,
+    hazard_at: str = "midpoint",
+    overdispersed: bool = False,
+    method: str = "auto",
+    replicates: int = 999,
+    seed: int | np.random.Generator | None = 0,
+) -> pd.DataFrame:
+    """Test, for each schedule, whether the parameters that `null` lacks are 0.
+
+    Zero is the edge of their range, so the statistic is not a plain chi-square.
+
+    method  "mixture": half of the time it is 0, and otherwise chi-square with one degree of
+                freedom. This holds for one parameter, if no other is at or near 0.
+            "bootstrap": refit both models to `replicates` sets of Poisson deaths drawn from the
+                fitted null model.
+            "auto": the bootstrap if the alternative has both c and gamma, else the mixture.
+
+    With `overdispersed`, the statistic is divided by the alternative's dispersion. The result has
+    the keys, then statistic, p_value, method and status; NaN where a model has no estimates.
+    """
+    small, large = model_named(null), model_named(alternative)
+    if not set(small.free) < set(large.free) or (
+        small.has_frailty and small.frailty != large.frailty
+    ):
+        raise ValueError(f"{null} is not a special case of {alternative}; use gl.compare instead")
+    if method == "auto":
+        method = "bootstrap" if large.has_makeham and large.has_frailty else "mixture"
+    if method not in ("mixture", "bootstrap"):
+        raise ValueError(f"method must be 'auto', 'mixture' or 'bootstrap', not {method!r}")
+    if method == "mixture" and len(large.free) - len(small.free) > 1:
+        raise ValueError("the mixture is for one parameter; for two, use the bootstrap")
+    if not isinstance(replicates, int | np.integer) or replicates < 1:
+        raise ValueError(f"replicates must be a whole number, at least 1, not {replicates!r}")
+
+    layout = lay_out(data, ages, hazard_at)
+    without, with_ = fit_layout(layout, null), fit_layout(layout, alternative, overdispersed)
+    gain = (without.table["deviance"] - with_.table["deviance"]).to_numpy()
+    statistic = _settled(gain, layout.cells.deaths) / with_.scale
+    if method == "mixture":
+        p_value = np.where(statistic == 0, 1, chdtrc(1, statistic) / 2)
+    else:
+        p_value = _bootstrap(
+            without, alternative, statistic, replicates, np.random.default_rng(seed)
+        )
+    status = without.table["status"].where(without.table["status"] != "ok", with_.table["status"])
+    return layout.by_schedule(statistic=statistic, p_value=p_value, method=method, status=status)
+
+
+def _settled(gain: Array, deaths: Array) -> Array:
+    """A gain that is only the optimiser's rounding is none: ties at 0 must count as ties."""
+    return np.where(gain < 1e-10 * deaths.sum(axis=1), 0, gain)
+
+
+def _bootstrap(
+    null: Fits, alternative: str, statistic: Array, replicates: int, rng: np.random.Generator
+) -> Array:
+    small, large, cells = model_named(null.model), model_named(alternative), null.layout.cells
+    mean = expected_deaths(small, theta_of(null.law, cells.centre), cells)
+    tested = np.flatnonzero(statistic > 0)  # every replicate is at least 0
+    as_large = np.where(statistic == 0, replicates, statistic * 0)
+    for first in range(0, tested.size * replicates, _REPLICATES_AT_A_TIME):
+        numbers = np.arange(first, min(first + _REPLICATES_AT_A_TIME, tested.size * replicates))
+        rows = tested[numbers // replicates]
+        drawn = replace(cells[rows], deaths=rng.poisson(mean[rows]).astype(float))
+        some = drawn.deaths.any(axis=1)  # without deaths there is no evidence: a statistic of 0
+        if some.any():
+            rows, drawn = rows[some], drawn[some]
+            gain = maximise(small, drawn).deviance - maximise(large, drawn).deviance
+            np.add.at(as_large, rows, _settled(gain, drawn.deaths) >= statistic[rows])
+    return (1 + as_large) / (1 + replicates)

@@ -1,0 +1,107 @@
+"""Profile-likelihood intervals for parameters, and for what is derived from them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import chdtri
+
+from ..mathematics.frailty import Array
+from ..mathematics.law import FRAILTIES, PARAMETERS, Law
+from .fit import Fits
+from .likelihood import law_at, theta_of
+from .models import model_named
+from .profile import profile_limit
+
+_AT_AN_AGE = ("hazard", "life_expectancy")
+_QUANTITIES = (*PARAMETERS, "M", "deceleration_age", *_AT_AN_AGE)
+_POSITIVE = ("a", "b", *_AT_AN_AGE)  # their profiles are closer to parabolas in the logarithm
+
+
+def intervals(
+    fits: Fits,
+    quantities: str | Sequence[str] | None = None,
+    ages: ArrayLike | None = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """The range of each quantity over all laws that a likelihood-ratio test would not reject.
+
+    quantities  of "a", "b", "c", "gamma", "M", "deceleration_age", "hazard" and "life_expectancy";
+                by default the model's parameters and M
+    ages        at which to take the hazard and life expectancy
+
+    The result has the keys, then quantity, age, estimate, lower, upper and status. No interval
+    leaves the parameter space, so one for c or gamma may start at exactly 0. One for x* starts
+    at the origin if c may be 0, and ends at infinity if gamma may be. Limits are NaN where
+    `status` is not "ok": it is then the fit's own, "no-peak" for a law without x*, or
+    "not-converged".
+    """
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
+    if quantities is None:
+        quantities = [PARAMETERS[i] for i in model_named(fits.model).free] + ["M"]
+    names = [quantities] if isinstance(quantities, str) else list(quantities)
+    threshold = chdtri(1, 1 - level) * fits.scale
+    parts = []
+    for name in names:
+        if name not in _QUANTITIES:
+            raise ValueError(f"unknown quantity {name!r}: choose from {', '.join(_QUANTITIES)}")
+        if name in _AT_AN_AGE and ages is None:
+            raise ValueError(f"give the `ages` at which to take the {name}")
+        at = np.ravel(np.asarray(ages if name in _AT_AN_AGE else np.nan, float))
+        rows, age = np.arange(len(threshold)).repeat(at.size), np.tile(at, len(threshold))
+        columns = _interval(fits, name, rows, age, threshold[rows])
+        parts.append(
+            fits.layout.by_schedule(rows, quantity=name, age=age, **columns).set_axis(rows)
+        )
+    return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+
+
+def _value(name: str, law: Law, age: Array) -> Array:
+    if name == "deceleration_age":  # before the origin too, so that it stays smooth
+        return law.origin + FRAILTIES[law.frailty].deceleration(law.a, law.b, law.c, law.gamma)
+    return getattr(law, name)(age) if name in _AT_AN_AGE else getattr(law, name)
+
+
+def _interval(fits: Fits, name: str, rows: NDArray, age: Array, threshold: Array) -> dict:
+    law, status = fits.law[rows], fits.table["status"].to_numpy(object)[rows]
+    estimate = law.deceleration_age() if name == "deceleration_age" else _value(name, law, age)
+    status[(status == "ok") & np.isnan(estimate)] = "no-peak"
+    limits = np.where(status == "ok", [estimate, estimate], np.nan)
+    wanted = np.tile(status == "ok", (2, 1))
+    if name in PARAMETERS and PARAMETERS.index(name) not in model_named(fits.model).free:
+        wanted[:] = False
+    if name == "deceleration_age":  # it runs off to either side as c or gamma goes to 0
+        lower_only = wanted & [[True], [False]]
+        for end, (parameter, limit) in enumerate([("c", law.origin), ("gamma", np.inf)]):
+            vanishes = _limits(fits, parameter, rows, age, threshold, lower_only)[0] == 0
+            limits[end] = np.where(vanishes, limit, limits[end])
+            wanted[end] &= ~vanishes
+    limits[wanted] = _limits(fits, name, rows, age, threshold, wanted)[wanted]
+    if name == "deceleration_age":
+        limits[0] = np.maximum(limits[0], law.origin)
+    status[(status == "ok") & np.isnan(limits).any(axis=0)] = "not-converged"
+    return {"estimate": estimate, "lower": limits[0], "upper": limits[1], "status": status}
+
+
+def _limits(
+    fits: Fits, name: str, rows: NDArray, age: Array, threshold: Array, wanted: NDArray[np.bool_]
+) -> Array:
+    """The lower limits in row 0 and the upper ones in row 1, where `wanted`."""
+    limits = np.full(wanted.shape, np.nan)
+    end, case = np.nonzero(wanted)
+    if not case.size:
+        return limits
+    model, cells, age = model_named(fits.model), fits.layout.cells[rows[case]], age[case]
+
+    def value(theta: Array, runs: NDArray) -> Array:
+        return _value(name, law_at(model, theta, cells.centre[runs], cells.origin[runs]), age[runs])
+
+    def smooth(theta: Array, runs: NDArray) -> Array:
+        return np.log(value(theta, runs)) if name in _POSITIVE else value(theta, runs)
+
+    best = theta_of(fits.law[rows[case]], cells.centre)
+    theta = profile_limit(model, best, cells, smooth, 2.0 * end - 1, threshold[case])
+    limits[wanted] = value(theta, np.arange(case.size))
+    return limits

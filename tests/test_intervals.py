@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, special, stats
+
+import gompertzlab as gl
+from helpers import ask_r
+
+FULL = "gamma-gompertz-makeham"
+TRUTH = gl.Law(2e-5, 0.09, 0.001, 0.2)
+EVERYTHING = ["a", "b", "c", "gamma", "M", "deceleration_age", "hazard", "life_expectancy"]
+
+
+def value(law, quantity, age=90):
+    member = getattr(law, quantity)
+    if quantity in ("hazard", "life_expectancy"):
+        return member(age)
+    return member() if callable(member) else member
+
+
+@pytest.fixture(scope="module")
+def men():
+    return gl.sample_data().query("sex == 'male' and year == 2010 and 50 <= age <= 97")
+
+
+@pytest.mark.parametrize("quantity", EVERYTHING)
+def test_limits_are_those_of_scipys_constrained_optimiser(quantity):
+    data = gl.simulate(TRUTH, 5000, seed=1)
+    fits = gl.fit(data, FULL)
+    best, se = fits.law[0], fits.table.iloc[0]
+
+    def law(z):  # in standard errors, with the level taken at 80 to straighten the ridge
+        b = best.b + z[1] * se.b_se
+        a = best.a * np.exp(0.03 * z[0] - 80 * (b - best.b))
+        return gl.Law(a, b, best.c + z[2] * se.c_se, best.gamma + z[3] * se.gamma_se)
+
+    def room(z):
+        mean = data.exposure * law(z).hazard(data.age + 0.5)
+        return se.deviance + stats.chi2.ppf(0.95, 1) - 2 * special.kl_div(data.deaths, mean).sum()
+
+    ours = gl.intervals(fits, quantity, ages=90).iloc[0]
+    width = ours.upper - ours.lower
+    for sign, limit in [(1, ours.lower), (-1, ours.upper)]:
+        found = optimize.minimize(
+            lambda z, sign=sign: sign * value(law(z), quantity) / width,
+            np.zeros(4),
+            method="SLSQP",
+            bounds=[(-4, 4)] * 4,
+            constraints={"type": "ineq", "fun": room},
+            options={"ftol": 1e-9, "eps": 1e-6},
+        )
+        assert abs(value(law(found.x), quantity) - limit) < 1e-3 * width
+
+
+def test_gompertz_intervals_and_residuals_are_rs(men):
+    model = "m <- glm(deaths ~ I(age - 49.5), poisson, d, offset = log(exposure), epsilon = 1e-12)"
+    fits = gl.fit(men, "gompertz")
+    found = gl.intervals(fits, ["a", "b"])[["lower", "upper"]].to_numpy()
+    theirs = ask_r("MASS", f"{{{model}; t(suppressMessages(confint(m)))}}", men)
+    assert_allclose([*np.log(found[0]), *found[1]], theirs, rtol=1e-5)
+    assert_allclose(
+        gl.residuals(fits)["residual"], ask_r("stats", f"{{{model}; resid(m)}}", men), atol=1e-6
+    )
+
+
+def test_overdispersion_is_rs_quasi_poisson(men):
+    model = "summary(glm(deaths ~ I(age - 49.5), quasipoisson, d, offset = log(exposure)))"
+    theirs = ask_r("stats", f"{{s <- {model}; c(s$dispersion, coef(s)[2, 2])}}", men)
+    plain, scaled = (gl.fit(men, "gompertz", overdispersed=flag) for flag in (False, True))
+    assert_allclose(scaled.table.iloc[0][["dispersion", "b_se"]].astype(float), theirs, rtol=1e-4)
+    narrow, wide = (gl.intervals(fits, "b").eval("upper - lower") for fits in (plain, scaled))
+    assert_allclose(wide / narrow, np.sqrt(theirs[0]), rtol=1e-3)
+
+
+def test_too_little_scatter_does_not_shrink_the_errors():
+    plain, scaled = (gl.fit(gl.expected(TRUTH, 1e4), FULL, overdispersed=f) for f in (False, True))
+    assert_allclose(scaled.table["b_se"], plain.table["b_se"])
+
+
+def coverage(truth, quantities):
+    fits = gl.fit(gl.simulate(truth, 5000, 500, seed=2), FULL)
+    found = gl.intervals(fits, quantities, ages=90)
+    assert set(found["status"]) == {"ok"}
+    true = found["quantity"].map({quantity: value(truth, quantity) for quantity in quantities})
+    return true.between(found["lower"], found["upper"]).groupby(found["quantity"]).mean()
+
+
+def test_95_percent_intervals_cover_about_95_percent():
+    assert_allclose(coverage(TRUTH, EVERYTHING), 0.95, atol=0.03)  # three standard errors
+
+
+def test_they_cover_at_least_that_on_the_boundary():
+    assert (coverage(gl.Law(2e-5, 0.09), ["b", "c", "gamma"]) > 0.92).all()
+
+
+def test_an_interval_reaches_zero_exactly_when_the_test_does_not_reject():
+    data = gl.simulate(gl.Law(2e-5, 0.09, 0.001, 0.05), 3000, 60, seed=3)
+    fits = gl.fit(data, FULL)
+    gain = gl.fit(data, "gompertz-makeham").table["deviance"] - fits.table["deviance"]
+    may_vanish = (gain < stats.chi2.ppf(0.95, 1)).to_numpy()
+    assert 10 < may_vanish.sum() < 55
+    assert list(gl.intervals(fits, "gamma")["lower"] == 0) == list(may_vanish)
+    peak, has_peak = gl.intervals(fits, "deceleration_age"), fits.law.gamma > 0
+    assert list(peak["status"]) == list(np.where(has_peak, "ok", "no-peak"))
+    assert list(np.isinf(peak["upper"])) == list(may_vanish & has_peak)
+
+
+def test_a_failed_fit_keeps_its_rows_and_an_absent_parameter_is_zero(men):
+    data = gl.sample_data().query("year == 2010 and 50 <= age <= 97")
+    fits = gl.fit(data.assign(deaths=data.deaths * (data.sex != "male")), "gompertz")
+    found = gl.intervals(fits, ["c", "hazard"], ages=[60, 70]).set_index("sex")
+    assert list(found.loc["male", "status"]) == ["no-deaths"] * 3
+    assert found.loc["female"].iloc[0][["lower", "upper"]].tolist() == [0, 0]
+    assert gl.residuals(fits).groupby("sex")["residual"].count().tolist() == [48, 0, 48]
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"level": 95}, "between 0 and 1"),
+        ({"quantities": "e0"}, "unknown quantity"),
+        ({"quantities": "hazard"}, "give the `ages`"),
+        ({"quantities": "hazard", "ages": 20}, "before the law's origin"),
+    ],
+)
+def test_bad_input_is_named(men, options, message):
+    with pytest.raises(ValueError, match=message):
+        gl.intervals(gl.fit(men, "gompertz"), **options)
