@@ -45,9 +45,10 @@ def test_the_citation_is_of_this_version():
 def test_imports_run_one_way(part):
     imported = {
         node.module.split(".")[0]
-        for file in (PACKAGE / part).glob("*.py")
+        for file in (PACKAGE / part).rglob("*.py")
         for node in ast.walk(ast.parse(file.read_text("utf-8")))
-        if isinstance(node, ast.ImportFrom) and (node.level == 2 or "gompertzlab" in node.module)
+        if isinstance(node, ast.ImportFrom)
+        and (node.level == len(file.relative_to(PACKAGE).parts) or "gompertzlab" in node.module)
     }
     assert imported <= {*MAY_IMPORT[part], "paths", "errors"}
 

@@ -8,6 +8,7 @@ from .estimation.comparison import compare, likelihood_ratio_test
 from .estimation.empirical import empirical_lar, life_table, longevity
 from .estimation.fit import Fits, fit, residuals
 from .estimation.intervals import intervals
+from .estimation.objective import deviance_function
 from .estimation.revision import revision_slack
 from .estimation.smoothing import regression_spline
 from .estimation.synthetic import expected, limiting_law, simulate
@@ -21,6 +22,7 @@ __all__ = [
     "MissingDataError",
     "closed_forms",
     "compare",
+    "deviance_function",
     "empirical_lar",
     "expected",
     "fit",

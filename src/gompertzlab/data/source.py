@@ -3,6 +3,7 @@
 import hashlib
 import os
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from ..errors import DataWarning
 from ..paths import OWN_HMD
-from .catalogue import files_under
+from .catalogue import ITEMS, files_under
 from .read import read, sample_data
 from .selection import MissingDataError, Populations, Years, population_list, select_years
 
@@ -30,26 +31,39 @@ class Source:
         """What an exhibit says of its data."""
         return "Human Mortality Database" if self.is_hmd else "Statistics Denmark (bundled sample)"
 
-    def read(self, populations: Populations = None, years: Years = None) -> pd.DataFrame:
-        """Period data, selected as by `read`."""
+    def read(
+        self, populations: Populations = None, years: Years = None, timeframe: str = "period"
+    ) -> pd.DataFrame:
+        """The data, selected as by `read`.
+
+        The sample has no true cohorts. It follows each year of birth, year - age, through the
+        single ages of the period table, which mixes two neighbouring cohorts.
+        """
         if self.path:
-            return read(self.path, populations=populations, years=years)
-        data = sample_data()
-        keep, lacking = select_years(data["year"].to_numpy(), years)
+            return read(self.path, populations=populations, years=years, timeframe=timeframe)
+        data, time = sample_data(), "cohort" if timeframe == "cohort" else "year"
+        if timeframe == "cohort":
+            data = data[data["width"] == 1].rename(columns={"year": "cohort"})
+            data["cohort"] -= data["age"]
+        keep, lacking = select_years(data[time].to_numpy(), years)
         if lacking or population_list(populations) not in (None, ["DNK"]):
             raise MissingDataError(
                 f"the sample holds only DNK, 1974-2012, not {populations or 'DNK'} in {years}. "
-                "Download Deaths_1x1.txt and Exposures_1x1.txt from www.mortality.org."
+                f"Download {' and '.join(ITEMS[timeframe])} from www.mortality.org."
             )
         return data[keep].reset_index(drop=True)
 
     def checksum(self) -> str:
-        """SHA-256 of all period counts: the same for one release in any layout."""
+        """SHA-256 of all the counts: the same for one release in any layout."""
         with warnings.catch_warnings(category=DataWarning, action="ignore"):
-            data = self.read()
-        digest = hashlib.sha256(" ".join(data["population"].unique()).encode())
-        hundredths = (100 * data[["year", "age", "deaths", "exposure"]]).fillna(-1).round()
-        digest.update(hundredths.to_numpy("<i8").tobytes())
+            tables = [self.read()]
+            with suppress(MissingDataError):  # most notebooks need no cohorts
+                tables.append(self.read(timeframe="cohort"))
+        digest = hashlib.sha256()
+        for table in tables:
+            digest.update(" ".join(table["population"].unique()).encode())
+            numbers = table.drop(columns=["population", "sex", "width"])
+            digest.update((100 * numbers).fillna(-1).round().to_numpy("<i8").tobytes())
         return digest.hexdigest()
 
 

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from ..mathematics.frailty import Array
+from ..mathematics.arrays import Array
+from ..mathematics.law import PARAMETERS
 from .fit import Fits, fit_layout
 from .likelihood import expected_deaths, theta_of
-from .models import model_named
+from .models import Bounds, Model, model_named
 from .schedules import Ages, lay_out
 from .search import maximise
 
@@ -24,34 +25,30 @@ def compare(
     ages: Ages = None,
     hazard_at: str = "midpoint",
     overdispersed: bool = False,
+    bounds: Bounds = None,
 ) -> pd.DataFrame:
     """Fit each model to each schedule, and weigh them by AIC.
 
-    The result has the keys, then model, deviance, aic, delta_aic, weight and status. A model
-    without estimates has NaN, and the others share the weight. With `overdispersed`, delta_aic
-    and the weights come from deviances divided by the dispersion of the best-fitting model.
+    The result has the keys, then model, a, b, c, gamma, deviance, aic, status, delta_aic and
+    weight. A model without estimates has NaN, and the others share the weight. With
+    `overdispersed`, the last two come from deviances divided by the closest model's dispersion.
     """
     if isinstance(models, str) or len(set(models)) < max(len(models), 2):
         raise ValueError(f"give two or more different models to compare, not {models!r}")
     layout = lay_out(data, ages, hazard_at)
-    fits = [fit_layout(layout, model, overdispersed) for model in models]
-    deviance, aic, status = (
-        np.column_stack([each.table[name] for each in fits])
-        for name in ("deviance", "aic", "status")
-    )
+    fits = [fit_layout(layout, model_named(model, bounds), overdispersed) for model in models]
+    columns = {
+        name: np.column_stack([each.table[name] for each in fits])
+        for name in (*PARAMETERS, "deviance", "aic", "status")
+    }
+    deviance = columns["deviance"]
     closest = np.nan_to_num(deviance, nan=np.inf).argmin(axis=1)[:, None]
     scale = np.take_along_axis(np.column_stack([each.scale for each in fits]), closest, axis=1)
-    score = deviance / scale + [2 * len(model_named(model).free) for model in models]
+    score = deviance / scale + [2 * len(each.spec.free) for each in fits]
     delta = score - np.fmin.reduce(score, axis=1, keepdims=True)
     weight = np.exp(-delta / 2)
     weight /= np.maximum(np.nansum(weight, axis=1, keepdims=True), 1)
-    columns = {
-        "deviance": deviance,
-        "aic": aic,
-        "delta_aic": delta,
-        "weight": weight,
-        "status": status,
-    }
+    columns |= {"delta_aic": delta, "weight": weight}
     return layout.by_schedule(
         np.arange(len(scale)).repeat(len(models)),
         model=np.tile(models, len(scale)),
@@ -98,15 +95,13 @@ def likelihood_ratio_test(
         raise ValueError(f"replicates must be a whole number, at least 1, not {replicates!r}")
 
     layout = lay_out(data, ages, hazard_at)
-    without, with_ = fit_layout(layout, null), fit_layout(layout, alternative, overdispersed)
+    without, with_ = fit_layout(layout, small), fit_layout(layout, large, overdispersed)
     gain = (without.table["deviance"] - with_.table["deviance"]).to_numpy()
     statistic = _settled(gain, layout.cells.deaths) / with_.scale
     if method == "mixture":
         p_value = np.where(statistic == 0, 1, chdtrc(1, statistic) / 2)
     else:
-        p_value = _bootstrap(
-            without, alternative, statistic, replicates, np.random.default_rng(seed)
-        )
+        p_value = _bootstrap(without, large, statistic, replicates, np.random.default_rng(seed))
     status = without.table["status"].where(without.table["status"] != "ok", with_.table["status"])
     return layout.by_schedule(statistic=statistic, p_value=p_value, method=method, status=status)
 
@@ -117,9 +112,9 @@ def _settled(gain: Array, deaths: Array) -> Array:
 
 
 def _bootstrap(
-    null: Fits, alternative: str, statistic: Array, replicates: int, rng: np.random.Generator
+    null: Fits, large: Model, statistic: Array, replicates: int, rng: np.random.Generator
 ) -> Array:
-    small, large, cells = model_named(null.model), model_named(alternative), null.layout.cells
+    small, cells = null.spec, null.layout.cells
     mean = expected_deaths(small, theta_of(null.law, cells.centre), cells)
     tested = np.flatnonzero(statistic > 0)  # every replicate is at least 0
     as_large = np.where(statistic == 0, replicates, statistic * 0)

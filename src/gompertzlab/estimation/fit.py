@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import gammaln, kl_div, xlogy
 
-from ..mathematics.frailty import Array
+from ..mathematics.arrays import Array
 from ..mathematics.law import PARAMETERS, Law
-from .likelihood import covariance, expected_deaths, law_at, theta_of
-from .models import Model, model_named
-from .optimiser import Peaks, bounds, evaluate_rows
+from .likelihood import covariance, expected_deaths, law_at, rates, theta_of
+from .models import Bounds, Model, model_named
+from .optimiser import Peaks, evaluate_rows, limits
 from .schedules import Ages, Layout, Schedules, lay_out
 from .search import maximise
 
@@ -30,12 +30,16 @@ class Fits:
     scale       by how much each schedule's variances are inflated for overdispersion
     """
 
-    model: str
+    spec: Model
     table: pd.DataFrame
     law: Law
     covariance: Array
     layout: Layout
     scale: Array
+
+    @property
+    def model(self) -> str:
+        return self.spec.name
 
     def __repr__(self) -> str:
         counts = self.table["status"].value_counts()
@@ -48,15 +52,18 @@ def fit(
     ages: Ages = None,
     hazard_at: str = "midpoint",
     overdispersed: bool = False,
+    bounds: Bounds = None,
 ) -> Fits:
     """Fit `model` to each schedule by maximum likelihood, with deaths ~ Poisson(exposure * rate).
 
     data       the tidy table: age, deaths, exposure, perhaps width; any other column is a key
-    model      "gompertz", "gompertz-makeham", "gamma-gompertz" or "gamma-gompertz-makeham"
+    model      "gompertz", "gompertz-makeham", "<frailty>-gompertz" or "<frailty>-gompertz-makeham"
     ages       (first, last): the rows whose age lies between them, both ends included
     hazard_at  "midpoint" gives a single year of age the hazard at x + 0.5, and a wider or open
                group the model's central death rate; "start" gives every row the hazard at x
     overdispersed  multiply variances by the schedule's `dispersion`, where that exceeds 1
+    bounds     upper limits, such as {"b": 1, "gamma": 1}, which is the default for every frailty
+               but the gamma; that has gamma <= 100 and b <= 100 / (span of ages)
 
     `a` and `gamma` hold at `origin`, the first age fitted. Every schedule gets a row, whose
     `status` is "ok" for a converged maximum (on c = 0 or gamma = 0 too) and otherwise one of:
@@ -64,19 +71,19 @@ def fit(
     no-data         no usable cell at these ages
     too-few-ages    fewer usable ages than parameters
     no-deaths       exposure, but not one death
-    not-increasing  the best fit is a hazard that is flat or falls with age
+    not-increasing  the best fit is a hazard that never rises above its first value
     not-identified  many sets of parameters fit equally well
     at-bound        the likelihood still rises at the upper limit of b or gamma
     not-converged   the search ran out of steps
 
     The last two keep the highest point found, without standard errors; the others are all NaN.
     """
-    return fit_layout(lay_out(data, ages, hazard_at), model, overdispersed)
+    return fit_layout(lay_out(data, ages, hazard_at), model_named(model, bounds), overdispersed)
 
 
-def fit_layout(layout: Layout, model: str, overdispersed: bool = False) -> Fits:
+def fit_layout(layout: Layout, spec: Model, overdispersed: bool = False) -> Fits:
     """`fit`, for data that are already laid out."""
-    spec, cells = model_named(model), layout.cells
+    cells = layout.cells
     n_ages = np.count_nonzero(cells.exposure, axis=1)
     status = np.select(
         [n_ages == 0, n_ages < len(spec.free), ~cells.deaths.any(axis=1)],
@@ -112,7 +119,7 @@ def fit_layout(layout: Layout, model: str, overdispersed: bool = False) -> Fits:
         origin=cells.origin,
         n_ages=n_ages,
     )
-    return Fits(model, table, law, variances, layout, scale)
+    return Fits(spec, table, law, variances, layout, scale)
 
 
 def residuals(fits: Fits) -> pd.DataFrame:
@@ -122,7 +129,7 @@ def residuals(fits: Fits) -> pd.DataFrame:
     schedule without estimates.
     """
     cells = fits.layout.cells
-    fitted = expected_deaths(model_named(fits.model), theta_of(fits.law, cells.centre), cells)
+    fitted = expected_deaths(fits.spec, theta_of(fits.law, cells.centre), cells)
     size = np.sqrt(2 * np.maximum(kl_div(cells.deaths, fitted), 0))
     residual = np.sign(cells.deaths - fitted) * size
     columns = {"width": fits.layout.width, "deaths": cells.deaths, "exposure": cells.exposure}
@@ -145,17 +152,19 @@ def _estimate(model: Model, cells: Schedules) -> tuple[NDArray, Array, Array, Ar
     change = change[:, :, model.free]
     variances = change @ covariance(information) @ change.transpose(0, 2, 1)
     return (
-        _status(peaks, law, cells, variances),
+        _status(model, peaks, cells, variances),
         peaks.theta,
         variances,
         np.maximum(peaks.deviance, 0),
     )
 
 
-def _status(peaks: Peaks, law: Law, cells: Schedules, variances: Array) -> NDArray:
-    lower, upper = bounds(cells)
+def _status(model: Model, peaks: Peaks, cells: Schedules, variances: Array) -> NDArray:
+    lower, upper = limits(model, cells)
     identified = np.isfinite(variances).all(axis=(1, 2))
-    flat = (law.b <= lower[:, 1]) | (law.hazard(cells.span) <= law.hazard(0) * (1 + 1e-6))
+    rate = rates(model, peaks.theta, cells)[0]
+    rises = ((rate > rate[:, :1] * (1 + 1e-6)) & (cells.exposure > 0)).any(axis=1)
+    flat = (peaks.theta[:, 1] <= lower[:, 1]) | ~rises
     return np.select(
         [flat, (peaks.theta >= upper).any(axis=1), ~identified, ~peaks.converged],
         ["not-increasing", "at-bound", "not-identified", "not-converged"],

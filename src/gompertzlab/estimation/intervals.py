@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtri
 
-from ..mathematics.frailty import Array
-from ..mathematics.law import FRAILTIES, PARAMETERS, Law
+from ..mathematics.arrays import Array
+from ..mathematics.frailty import FRAILTIES
+from ..mathematics.law import PARAMETERS, Law
 from .fit import Fits
 from .likelihood import law_at, theta_of
-from .models import model_named
 from .profile import profile_limit
 
 _AT_AN_AGE = ("hazard", "life_expectancy")
@@ -40,7 +40,7 @@ def intervals(
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
     if quantities is None:
-        quantities = [PARAMETERS[i] for i in model_named(fits.model).free] + ["M"]
+        quantities = [PARAMETERS[i] for i in fits.spec.free] + ["M"]
     names = [quantities] if isinstance(quantities, str) else list(quantities)
     threshold = chdtri(1, 1 - level) * fits.scale
     parts = []
@@ -60,7 +60,9 @@ def intervals(
 
 def _value(name: str, law: Law, age: Array) -> Array:
     if name == "deceleration_age":  # before the origin too, so that it stays smooth
-        return law.origin + FRAILTIES[law.frailty].deceleration(law.a, law.b, law.c, law.gamma)
+        if not (formula := FRAILTIES[law.frailty].deceleration):
+            raise ValueError(f"an interval for x* needs gamma frailty, not {law.frailty}")
+        return law.origin + formula(law.a, law.b, law.c, law.gamma)
     return getattr(law, name)(age) if name in _AT_AN_AGE else getattr(law, name)
 
 
@@ -70,7 +72,7 @@ def _interval(fits: Fits, name: str, rows: NDArray, age: Array, threshold: Array
     status[(status == "ok") & np.isnan(estimate)] = "no-peak"
     limits = np.where(status == "ok", [estimate, estimate], np.nan)
     wanted = np.tile(status == "ok", (2, 1))
-    if name in PARAMETERS and PARAMETERS.index(name) not in model_named(fits.model).free:
+    if name in PARAMETERS and PARAMETERS.index(name) not in fits.spec.free:
         wanted[:] = False
     if name == "deceleration_age":  # it runs off to either side as c or gamma goes to 0
         lower_only = wanted & [[True], [False]]
@@ -93,7 +95,7 @@ def _limits(
     end, case = np.nonzero(wanted)
     if not case.size:
         return limits
-    model, cells, age = model_named(fits.model), fits.layout.cells[rows[case]], age[case]
+    model, cells, age = fits.spec, fits.layout.cells[rows[case]], age[case]
 
     def value(theta: Array, runs: NDArray) -> Array:
         return _value(name, law_at(model, theta, cells.centre[runs], cells.origin[runs]), age[runs])

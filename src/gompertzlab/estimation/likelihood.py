@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..mathematics.arrays import Array
 from ..mathematics.expectancy import Restart, central_rate
-from ..mathematics.frailty import Array
-from ..mathematics.law import FRAILTIES, Law, Values
+from ..mathematics.frailty import FRAILTIES
+from ..mathematics.law import Law, Values
 from .models import Model
 from .schedules import Schedules
 
@@ -48,20 +49,20 @@ def rates(model: Model, theta: Array, cells: Schedules) -> tuple[Array, Array]:
     """Each cell's death rate, and its derivatives with shape (schedule, free parameter, cell)."""
     level, b, c, gamma = theta.T[:, :, None]
     centre = cells.centre[:, None]
-    frailty = FRAILTIES[model.frailty]
+    frailty = FRAILTIES[model.frailty].fast or FRAILTIES[model.frailty]
     a = np.exp(level - b * centre)
     baseline = a * np.exp(b * cells.t)
 
     jacobian = np.empty((len(theta), len(model.free), cells.t.shape[1]))
     if model.has_frailty:
         s = (baseline - a) / b
-        survivors = frailty.survivors(s, gamma)
+        survivors, dlog_dgamma = frailty.with_dgamma(s, gamma)
         senescent = baseline * survivors.mean
         selection = survivors.dlog_ds * s
         ds_db = (baseline * cells.t - s) / b - centre * s
         jacobian[:, 0] = senescent * (1 + selection)
         jacobian[:, 1] = senescent * (cells.t - centre + survivors.dlog_ds * ds_db)
-        jacobian[:, -1] = senescent * survivors.dlog_dgamma
+        jacobian[:, -1] = senescent * dlog_dgamma
     else:
         jacobian[:, 0] = senescent = baseline
         jacobian[:, 1] = baseline * (cells.t - centre)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..mathematics.frailty import Array
+from ..mathematics.arrays import Array
 from .likelihood import Evaluation, evaluate
 from .models import Model
 from .schedules import Schedules
@@ -19,7 +19,6 @@ from .schedules import Schedules
 # Bounds far outside any real schedule, in terms of b * span so that the unit of time is free.
 # With few deaths the likelihood can rise for ever towards a hazard that is flat or a step.
 GROWTH_MIN, GROWTH_MAX = 1e-3, 100.0
-GAMMA_MAX = 100.0
 
 _SCORING_STEPS, _MAX_STEPS = 12, 200
 _NO_DAMPING = 1e-12
@@ -36,12 +35,12 @@ class Peaks(NamedTuple):
     converged: NDArray[np.bool_]
 
 
-def bounds(cells: Schedules) -> tuple[Array, Array]:
+def limits(model: Model, cells: Schedules) -> tuple[Array, Array]:
     """Lower and upper limits of theta, one row a schedule."""
     lower = np.tile([-150.0, GROWTH_MIN, 0, 0], (len(cells), 1))
-    upper = np.tile([150.0, GROWTH_MAX, np.inf, GAMMA_MAX], (len(cells), 1))
+    upper = np.tile([150.0, GROWTH_MAX, np.inf, model.gamma_max], (len(cells), 1))
     lower[:, 1] /= cells.span
-    upper[:, 1] /= cells.span
+    upper[:, 1] = np.clip(model.b_max, lower[:, 1], GROWTH_MAX / cells.span)
     return lower, upper
 
 
@@ -66,7 +65,7 @@ def climb(
         return Evaluation(*map(np.add, plain, penalty(theta, runs))) if penalty else plain
 
     free = model.free
-    lower, upper = (limit[rows] for limit in bounds(cells))
+    lower, upper = (limit[rows] for limit in limits(model, cells))
     theta = np.clip(start, lower, upper)
     tolerance = _TOLERANCE * cells.deaths.sum(axis=1)[rows]
     deviance, score, information = here = objective(theta, np.arange(len(rows)))

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import DataWarning
-from ..mathematics.frailty import Array
+from ..mathematics.arrays import Array
 
 COLUMNS = ("age", "width", "deaths", "exposure")
 Ages = tuple[float, float] | None

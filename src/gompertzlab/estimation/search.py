@@ -8,6 +8,7 @@ its own extra starts:
 - The data hardly pin b down, and the long ridge along which b, c and gamma trade off may have
   more than one top.
 
+Frailties other than the gamma have second peaks of their own; see `_frailty_starts`.
 benchmarks/global_maximum.py checks these rules against a blind search.
 """
 
@@ -17,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import xlogy
 
-from ..mathematics.frailty import Array
+from ..mathematics.arrays import Array
 from .likelihood import covariance
 from .models import Model
 from .optimiser import Peaks, climb, evaluate_rows
@@ -85,6 +86,11 @@ def _extra_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:
     loose = rivalled | ~(variance * dispersion < (_LOOSE * first.theta[:, 1]) ** 2)
     overall = cells.deaths.sum(axis=1) / cells.exposure.sum(axis=1)
 
+    def within_reach(chosen: NDArray, start: Array) -> tuple:
+        """Narrow bounds rule the steepest starts out."""
+        chosen = chosen & (start[:, 1] <= model.b_max) & (start[:, 3] <= 2 * model.gamma_max)
+        return everyone[chosen], start[chosen]
+
     def sigmoid(chosen: NDArray, growth: float, time: Array, floor: Array, rise: Array) -> tuple:
         """A law that climbs by `rise` from `floor`, halfway (without frailty, fully) at `time`."""
         if not model.has_makeham:
@@ -92,7 +98,7 @@ def _extra_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:
         b = growth / cells.span
         level = np.log(rise) + b * (cells.centre - time)
         start = np.column_stack([level, b, floor, model.has_frailty * b / rise])
-        return everyone[chosen], start[chosen]
+        return within_reach(chosen, start)
 
     yield sigmoid(loose, 12, cells.span / 3, 0.6 * overall, 2 * overall)
     yield sigmoid(rivalled, 35, cells.span, 0.9 * overall, 3 * overall)
@@ -103,10 +109,34 @@ def _extra_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:
         rise = np.maximum(after[everyone, cell] - floor, 0.1 * overall)
         for growth in (12, 35, 90) if rank == 0 else (35, 90):
             yield sigmoid(rivalled, growth, time, floor, rise)
+    if model.frailty != "gamma":
+        yield from _frailty_starts(model, first, cells)
     if model.has_frailty:  # a hazard may also start at its plateau, or fall to it
         yield sigmoid(rivalled, 90, 0 * cells.span, 0 * overall, 1.2 * overall)
         for growth, excess in ((1, 2), (35, 1.5)):
             b = growth / cells.span
             level = np.log(excess * overall) + b * cells.centre
             start = np.column_stack([level, b, 0 * b, np.maximum(b / overall, 0.3)])
-            yield everyone[rivalled], start[rivalled]
+            yield within_reach(rivalled, start)
+
+
+def _frailty_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:
+    level, b, _, _ = _gompertz_start(cells).T
+    first_rate = np.exp(level - b * cells.centre)
+
+    def steeper(chosen: NDArray, factor: float, makeham_share: float, gamma: float) -> tuple:
+        """A law with the Gompertz start's first rate, but frailty and a steeper baseline."""
+        c = model.has_makeham * makeham_share * first_rate
+        level = np.log(first_rate - c) + factor * b * cells.centre
+        start = np.column_stack([level, factor * b, c, gamma + 0 * b])
+        return np.flatnonzero(chosen), start[chosen]
+
+    # Families differ in the curvature of the likelihood at gamma = 0, which can hide a peak.
+    at_zero = np.flatnonzero(first.theta[:, 3] == 0)
+    yield at_zero, first.theta[at_zero] * [1, 1.04, 1, 1] + [0.02, 0, 0, 0.01]
+    yield steeper(first.theta[:, 3] < 0.05, 1.3 if model.has_makeham else 1.1, 0.5, 0.06)
+    # A large variance with a much steeper baseline gives shapes that a small one cannot: with
+    # inverse-Gaussian frailty, even a hazard that is straight or accelerates.
+    yield steeper(b > 0, 2, 0, 1)
+    if model.has_makeham:
+        yield steeper(b > 0, 2.5, 0.4, 0.8)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize_scalar
 
-from ..mathematics.frailty import Array
+from ..mathematics.arrays import Array
 
 
 def regression_spline(x: ArrayLike, y: ArrayLike, knots: int = 10) -> CubicSpline:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..mathematics.frailty import Array
+from ..mathematics.arrays import Array
 from ..mathematics.law import Law
 from ..mathematics.simulation import drawn_counts, expected_counts
 from .fit import fit

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .frailty import LOG_S_MAX, Array, Frailty, log_expm1, softplus
+from .arrays import Array, log_expm1, softplus
+from .frailty.base import LOG_S_MAX, Frailty
 
 _STEP = 0.25  # the rule's error is of order exp(-pi^2 / step)
 _CHUNK = 512  # laws at a time: bounds memory and stays in the processor's cache
@@ -68,8 +69,9 @@ def _nodes(law: Restart) -> tuple[Array, Array]:
     first = np.minimum(knee - np.log1p(law.gamma), -np.log1p(law.c / law.b)) - 2
     last = np.maximum(knee, 0) + 4
     # Outside [first, last] the integrand only decays, so the nodes may spread out exponentially.
-    # On the right it decays like exp(-v / gamma).
-    span = last - first + 3.5 + np.log(40 * (1 + law.gamma))
+    # On the right it decays like exp(-v * plateau), the plateau being 1 / gamma for gamma frailty.
+    plateau = 1e15 * law.frailty.survivors(np.array(1e15), law.gamma).mean
+    span = last - first + 3.5 + np.log(40 * (1 + 1 / plateau))
     tau = first - 3.5 + np.arange(0, span.max() + _STEP, _STEP)
     left, right = np.exp(first - tau), np.exp(np.minimum(tau - last, 200))
     v = tau - left + right

@@ -1,5 +1,6 @@
 """The Gompertz family as one law of mortality."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -7,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import elementwise
 
+from .arrays import Array, softplus
 from .expectancy import Restart, integrate
-from .frailty import Array, Frailty, softplus
-from .gamma_frailty import GAMMA
+from .frailty import FRAILTIES
+from .peaks import highest_peak
 
-FRAILTIES: dict[str, Frailty] = {"gamma": GAMMA}
 PARAMETERS = ("a", "b", "c", "gamma")
 _NUMBERS = (*PARAMETERS, "origin")
 
@@ -49,7 +50,8 @@ class Law:
     b        rate of ageing of an individual
     c        Makeham's term, a hazard that does not depend on age; 0 for none
     gamma    variance of frailty at the origin, where its mean is 1; 0 for none
-    frailty  name of the distribution of Z
+    frailty  the distribution of Z: gamma, beta, weibull, truncated-normal, log-logistic,
+             inverse-gaussian or lognormal
     origin   the age at which the law starts
 
     Parameters and ages broadcast as in NumPy. Every age that goes in or comes out is a real age,
@@ -70,6 +72,11 @@ class Law:
             raise ValueError(f"unknown frailty {self.frailty!r}: choose from {list(FRAILTIES)}")
         for name in _NUMBERS:
             object.__setattr__(self, name, _checked(name, getattr(self, name), self.allow_missing))
+        if np.any(self.gamma >= (limit := FRAILTIES[self.frailty].variance_limit)):
+            raise ValueError(
+                f"{self.frailty} frailty with mean 1 has a variance gamma in [0, {limit:g}), "
+                f"not {np.nanmax(self.gamma):g}"
+            )
         shapes = {name: np.shape(getattr(self, name)) for name in _NUMBERS}
         try:
             np.broadcast_shapes(*shapes.values())
@@ -152,11 +159,11 @@ class Law:
 
     def modal_age(self) -> Values:
         """The age at which the whole population's deaths peak; NaN if they only ever fall."""
-        return self._peak(FRAILTIES[self.frailty].mode(*self._parameters()))
+        return self._peak(FRAILTIES[self.frailty].mode, Law.density)
 
     def deceleration_age(self) -> Values:
         """x*, the age at which the LAR peaks; NaN if it has no peak from the origin on."""
-        return self._peak(FRAILTIES[self.frailty].deceleration(*self._parameters()))
+        return self._peak(FRAILTIES[self.frailty].deceleration, Law.lar)
 
     def sample(self, n: int, rng: np.random.Generator | int | None = None) -> Array:
         """Draw n ages at death exactly, with shape (n, *law.shape). `rng` may be a seed."""
@@ -210,5 +217,11 @@ class Law:
         result[:, known] = integrate(Restart(FRAILTIES[self.frailty], *arrays[:, known]), gradient)
         return result
 
-    def _peak(self, t: Array) -> Values:
+    def _peak(self, formula: Callable[..., Array] | None, curve: Callable[..., Array]) -> Values:
+        def height(t: Array, a: Array, b: Array, c: Array, gamma: Array) -> Array:
+            return curve(Law(a, b, c, gamma, self.frailty, allow_missing=True), t)
+
+        parameters = self._parameters()
+        last = np.asarray(np.log1p(1e5 * self.b / parameters[0]) / self.b)  # s is 100,000 by then
+        t = formula(*parameters) if formula else highest_peak(height, last, *parameters)
         return self.origin + np.where(np.isfinite(t) & (t >= 0), t, np.nan)[()]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .frailty import Array
+from .arrays import Array
 
 # Years lived by an infant who dies, in a cohort. The HMD computes cohort exposures as if deaths
 # were spread evenly within each Lexis triangle, and a life table must undo that same assumption:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .frailty import Array
+from .arrays import Array
 from .law import Law
 
 _OLDEST = 10_000  # age classes; more means a law under which hardly anyone dies

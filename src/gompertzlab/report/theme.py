@@ -17,6 +17,13 @@ COLOURS = {
     "gompertz-makeham": GREEN,
     "gamma-gompertz": SKY,
     "gamma-gompertz-makeham": PURPLE,
+    # From Tol's palettes: cool for admissible frailties, warm for the others.
+    "beta-gompertz": "#117733",
+    "weibull-gompertz": "#999933",
+    "truncated-normal-gompertz": "#332288",
+    "log-logistic-gompertz": "#44AA99",
+    "inverse-gaussian-gompertz": "#EE7733",
+    "lognormal-gompertz": "#AA3377",
     "female": VERMILION,
     "male": BLUE,
 }

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .frailty import LOG_S_MAX, Array, Frailty, Survivors, log_expm1, softplus
+from ..arrays import Array, log_expm1, softplus
+from .base import LOG_S_MAX, Frailty, Survivors
 
 # Below this variance, 1/gamma could overflow and frailty changes nothing a float can hold.
 _NEGLIGIBLE = 1e-100
@@ -10,7 +11,12 @@ _NEGLIGIBLE = 1e-100
 
 def _survivors(s: Array, gamma: Array) -> Survivors:
     mean = 1 / (1 + gamma * s)
-    return Survivors(mean, -gamma * mean, -s * mean)
+    return Survivors(mean, -gamma * mean)
+
+
+def _with_dgamma(s: Array, gamma: Array) -> tuple[Survivors, Array]:
+    survivors = _survivors(s, gamma)
+    return survivors, -s * survivors.mean
 
 
 def _accrued(s: Array, log_ds: Array, gamma: Array) -> Array:
@@ -52,4 +58,12 @@ def _deceleration(a: Array, b: Array, c: Array, gamma: Array) -> Array:
         return np.log((b - a * gamma) / a * np.sqrt(c / (gamma * (b + c * gamma)))) / b
 
 
-GAMMA = Frailty(_survivors, _accrued, _accrued_dgamma, _draw_log_s, _mode, _deceleration)
+GAMMA = Frailty(
+    _survivors,
+    _with_dgamma,
+    _accrued,
+    _accrued_dgamma,
+    _draw_log_s,
+    mode=_mode,
+    deceleration=_deceleration,
+)

@@ -1,0 +1,142 @@
+"""Make a `Frailty` of a density: by quadrature for the laws, and from a table for the fitter.
+
+The table holds how the family departs from gamma frailty, which all families approach as their
+variance goes to 0. It is made by the same quadrature on first use, and interpolated by quintic
+splines, which also give the derivatives in gamma.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import NdBSpline, make_interp_spline
+
+from ..arrays import Array
+from .base import Frailty, Survivors
+from .densities import Density
+from .gamma import GAMMA
+from .quadrature import moments
+
+# Below this variance a family differs from the gamma by about 1e-12 s^2, and is taken to be it.
+_LIKE_GAMMA = 1e-8
+_LOG_S_FAR = 1e6  # no one is left at this ln s, whatever the variance
+
+# The table's range, which is that of the fitter's widest bounds. Beyond it, its edge is used.
+_LOG_S = (-14.0, 110.0)
+_LOWEST_VARIANCE, _HIGHEST_VARIANCE, _NEAREST_LIMIT = 1e-7, 110.0, 0.9995
+
+
+def _log(s: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(s)
+
+
+def _survivors(density: Density, s: Array, gamma: Array) -> Survivors:
+    found = moments(density, _log(s), np.fmax(gamma, _LIKE_GAMMA))
+    mean, like = np.exp(found.log_mean), GAMMA.survivors(s, gamma)
+    return Survivors(*np.where(gamma > _LIKE_GAMMA, (mean, -mean * found.cv2), like))
+
+
+def _accrued(
+    total: Callable[[Array, Array], Array], s: Array, log_ds: Array, gamma: Array
+) -> Array:
+    variance, log_s = np.fmax(gamma, _LIKE_GAMMA), _log(s)
+    later = total(np.fmin(np.logaddexp(log_s, log_ds), _LOG_S_FAR), variance)
+    gained = np.maximum(later - total(log_s, variance), 0)
+    return np.where(gamma > _LIKE_GAMMA, gained, GAMMA.accrued(s, log_ds, gamma))
+
+
+def _draw_log_s(
+    density: Density, gamma: Array, shape: tuple[int, ...], rng: np.random.Generator
+) -> Array:
+    log_z = density.draw(rng, shape, *density.shape(np.fmax(gamma, _LIKE_GAMMA)))
+    return np.log(rng.standard_exponential(shape)) - np.where(gamma > _LIKE_GAMMA, log_z, 0 * gamma)
+
+
+class _Table(NamedTuple):
+    """Splines of a value and its two derivatives, in the coordinates of `_place`."""
+
+    log_pace: NdBSpline  # ln R, where the survivors' mean frailty is 1 / (1 + gamma s R)
+    log_ratio: NdBSpline  # ln of the accrued hazard over that with gamma frailty
+
+
+def _place(log_s: Array, gamma: Array, limit: float) -> tuple[Array, Array, Array]:
+    """Coordinates in which even steps suit the table, and their slopes in ln s and ln gamma."""
+    within, inner = np.clip(log_s, *_LOG_S), np.clip(gamma, *_variances(limit))
+    u, room = (within - 2) / 3, 1 - inner / limit
+    point = np.stack(np.broadcast_arrays(np.arcsinh(u), np.log(inner / room)), axis=-1)
+    return point, (log_s == within) / (3 * np.hypot(1, u)), (gamma == inner) / room
+
+
+def _look_up(spline: NdBSpline, log_s: Array, gamma: Array, limit: float) -> tuple[Array, ...]:
+    """The tabled quantity, and the derivatives of its logarithm in ln s and ln gamma."""
+    point, du, dv = _place(log_s, gamma, limit)
+    value, in_u, in_v = np.moveaxis(spline(point), -1, 0)
+    return np.exp(value), in_u * du, in_v * dv
+
+
+def _variances(limit: float) -> tuple[float, float]:
+    return _LOWEST_VARIANCE, min(_HIGHEST_VARIANCE, _NEAREST_LIMIT * limit)
+
+
+@cache
+def _table(density: Density) -> _Table:
+    limit = density.variance_limit
+    (u_first, v_first), (u_last, v_last) = _place(
+        np.array(_LOG_S), np.array(_variances(limit)), limit
+    )[0]
+    u, v = np.linspace(u_first, u_last, 300), np.linspace(v_first, v_last, 170)
+    log_s, gamma = 2 + 3 * np.sinh(u)[:, None], 1 / (np.exp(-v) + 1 / limit)
+    found = moments(density, log_s, gamma)
+    # Where gamma s is tiny, R is 1 but for rounding, which the floor keeps out of the logarithm.
+    floor = 1e-10
+    pace = (np.expm1(-found.log_mean) + floor) / (gamma * np.exp(log_s) + floor)
+    ratio = found.accrued / GAMMA.accrued(np.zeros(()), log_s, gamma)
+
+    def spline(values: Array) -> NdBSpline:
+        # Storing the derivatives beside the value makes one look-up do for all three.
+        in_u = make_interp_spline(u, values, k=5)(u, 1)
+        in_v = make_interp_spline(v, values, k=5, axis=1)(v, 1)
+        along_v = make_interp_spline(v, np.stack([values, in_u, in_v], axis=-1), k=5, axis=1)
+        both = make_interp_spline(u, along_v.c, k=5, axis=1)
+        return NdBSpline((both.t, along_v.t), both.c, 5)
+
+    return _Table(spline(np.log(pace)), spline(np.log(ratio)))
+
+
+def _tabled_with_dgamma(density: Density, s: Array, gamma: Array) -> tuple[Survivors, Array]:
+    pace, in_s, in_gamma = _look_up(
+        _table(density).log_pace, _log(s), gamma, density.variance_limit
+    )
+    mean = 1 / (1 + gamma * s * pace)
+    return Survivors(mean, -gamma * pace * mean * (1 + in_s)), -s * pace * mean * (1 + in_gamma)
+
+
+def _tabled_total(density: Density, log_s: Array, gamma: Array) -> Array:
+    ratio, _, _ = _look_up(_table(density).log_ratio, log_s, gamma, density.variance_limit)
+    return ratio * GAMMA.accrued(np.zeros(()), log_s, gamma)
+
+
+def _tabled_accrued_dgamma(density: Density, log_s: Array, gamma: Array) -> Array:
+    ratio, _, slope = _look_up(_table(density).log_ratio, log_s, gamma, density.variance_limit)
+    like = GAMMA.accrued(np.zeros(()), log_s, gamma) * slope / np.maximum(gamma, _LOWEST_VARIANCE)
+    return np.where(gamma > _LIKE_GAMMA, ratio, 1) * (like + GAMMA.accrued_dgamma(log_s, gamma))
+
+
+def from_density(density: Density) -> Frailty:
+    exact = Frailty(
+        survivors=partial(_survivors, density),
+        with_dgamma=partial(_tabled_with_dgamma, density),
+        accrued=partial(_accrued, lambda log_s, gamma: moments(density, log_s, gamma).accrued),
+        accrued_dgamma=partial(_tabled_accrued_dgamma, density),
+        draw_log_s=partial(_draw_log_s, density),
+        variance_limit=density.variance_limit,
+    )
+    fast = replace(
+        exact,
+        survivors=lambda s, gamma: exact.with_dgamma(s, gamma)[0],
+        accrued=partial(_accrued, partial(_tabled_total, density)),
+    )
+    return replace(exact, fast=fast)
