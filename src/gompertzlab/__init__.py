@@ -10,6 +10,7 @@ from .estimation.fit import Fits, fit, residuals
 from .estimation.intervals import intervals
 from .estimation.objective import deviance_function
 from .estimation.revision import revision_slack
+from .estimation.segmented import segmented
 from .estimation.smoothing import regression_spline
 from .estimation.synthetic import expected, limiting_law, simulate
 from .mathematics import closed_forms
@@ -37,5 +38,6 @@ __all__ = [
     "residuals",
     "revision_slack",
     "sample_data",
+    "segmented",
     "simulate",
 ]

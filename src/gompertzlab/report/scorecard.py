@@ -23,7 +23,7 @@ VERDICTS = ["reproduced", "differs", "not-run"]
 
 # Every number may be off by half a unit of its last printed digit. These rules allow a further
 # slack, which the notebook computes without reference to the gap; "rounding" and "claim" do not.
-_RULES_WITH_SLACK = ("monte-carlo", "revision", "inputs", "share")
+_RULES_WITH_SLACK = ("monte-carlo", "revision", "inputs", "share", "correlation")
 
 Cells: TypeAlias = pd.DataFrame | Mapping[str, Any]
 

@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -77,3 +80,28 @@ def contours(
     """Thin contour lines that carry their own values."""
     lines = ax.contour(x, y, z, levels=levels, colors=colour, linewidths=0.7, linestyles="solid")
     ax.clabel(lines, fmt=lambda value: f"{value:g}".replace("-", "\u2212"), fontsize=8)
+
+
+def panels(count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    """A page-wide grid of `count` panels that share their axes, each `height` inches tall."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    size = WIDTH, 0.8 + height * rows
+    figure, grid = plt.subplots(
+        rows, columns, sharex=True, sharey=True, figsize=size, squeeze=False
+    )
+    for ax in grid.flat[count:]:
+        ax.remove()
+    return figure, list(grid.flat[:count])
+
+
+def name_axes(axes: list[Axes], xlabel: str, ylabel: str) -> None:
+    """Label the outer edges of a grid of panels."""
+    for ax in axes:
+        ax.set(xlabel=xlabel, ylabel=ylabel)
+        ax.label_outer()
+
+
+def surface(ax: Axes, table: pd.DataFrame, low: float, high: float) -> QuadMesh:
+    """Colour a table by its values, its rows running up and its columns across; NaN is blank."""
+    return ax.pcolormesh(table.columns, table.index, table, cmap="viridis", vmin=low, vmax=high)
