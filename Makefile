@@ -5,9 +5,10 @@ PYTHON ?= python3
 HMD =
 PARAMS =
 OUT =
-export HMD PARAMS OUT
+DATA =
+export HMD PARAMS OUT DATA
 
-KNOWN := PYTHON HMD PARAMS OUT
+KNOWN := PYTHON HMD PARAMS OUT DATA
 GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name))),$(name)))
 ifneq ($(filter-out $(KNOWN),$(GIVEN)),)
 $(error unknown setting $(filter-out $(KNOWN),$(GIVEN)); use $(KNOWN), as in PARAMS="seed=2")
@@ -19,7 +20,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 NBVAL := $(BIN)/python -m pytest --nbval --nbval-current-env
 NOTEBOOKS := $(sort $(basename $(notdir $(wildcard notebooks/[0-9][0-9]-*.ipynb))))
 
-.PHONY: all test lint lab snapshots clean help $(NOTEBOOKS)
+.PHONY: all report data test lint lab snapshots clean help $(NOTEBOOKS)
 
 all: SCOPE := --part-of-all
 all: $(NOTEBOOKS) ## Run every outdated notebook (-j2 runs two at a time)
@@ -27,6 +28,17 @@ all: $(NOTEBOOKS) ## Run every outdated notebook (-j2 runs two at a time)
 $(NOTEBOOKS): $(READY)
 	@$(BIN)/gompertzlab reproduce $@ --if-outdated $(SCOPE) \
 		--data="$$HMD" --out="$$OUT" --parameters="$$PARAMS"
+
+# DATA is one path, which may have spaces, or a pair of paths.
+report: $(READY) ## Analyse your own data: make report DATA=<file>
+	@test -n "$$DATA" || { echo 'name your data: make report DATA=<file>'; exit 1; }
+	@set -f; if [ -e "$$DATA" ]; then set -- --data="$$DATA"; \
+	else for path in $$DATA; do set -- "$$@" --data="$$path"; done; fi; \
+	$(BIN)/gompertzlab reproduce 06-your-data "$$@" \
+		--out="$${OUT:-figures/report}" --parameters="$$PARAMS"
+
+data: $(READY) ## Download the HMD into data/hmd/, with your own login
+	@$(BIN)/gompertzlab download
 
 test: export GOMPERTZLAB_HMD := $(or $(HMD),$(GOMPERTZLAB_HMD))
 test: $(READY) ## Run pytest, and nbval on the notebooks
@@ -47,7 +59,7 @@ snapshots: $(READY) ## Record the sample's outputs as those that nbval expects
 	$(BIN)/python tests/snapshots.py
 
 clean: ## Remove local results and caches; keep .venv, data and committed results
-	rm -rf figures/sample figures/hmd-local figures/hmd/.work
+	rm -rf figures/sample figures/hmd-local figures/report figures/hmd/.work
 	rm -rf .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 help: ## List the targets and settings
@@ -56,6 +68,7 @@ help: ## List the targets and settings
 	@echo
 	@echo 'HMD=<zip or folder>       Use the Human Mortality Database, not the bundled sample'
 	@echo 'PARAMS="seed=2 ..."       Set notebook parameters'
+	@echo 'DATA=<file or pair>       Your own data, for make report'
 	@echo 'OUT=<folder>              Write the results there, not under figures/'
 	@echo 'PYTHON=python3.12         Create .venv with this Python'
 

@@ -35,7 +35,12 @@ def hmd():
 
 @pytest.fixture(scope="session")
 def reference():
-    return outside("GOMPERTZLAB_REFERENCE", "a folder with life_expectancy.csv")
+    return outside("GOMPERTZLAB_REFERENCE", "a folder with life_expectancy.csv and frailty.csv")
+
+
+@pytest.fixture(scope="session")
+def wild():
+    return outside("GOMPERTZLAB_WILD", "a folder of files as users have them")
 
 
 def pytest_addoption(parser):

@@ -20,7 +20,7 @@ from helpers import ROOT, hmd_files, write
 pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 
 SAVE = """from pathlib import Path
-Path(out, "table-1.csv").write_text(f"{data} {NAME}")
+Path(out, "table-1.csv").write_text(f"{data[0]} {NAME}")
 Path(out, "scorecard.csv").write_text("paper,verdict\\nNUMBER,reproduced\\n")
 print("saved")"""
 

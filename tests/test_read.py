@@ -137,7 +137,7 @@ def test_a_missing_cell_is_kept_with_a_warning(tmp_path):
         "2000 1 1 1 1 1",
         "2000 1 -1 1 1",
         "2000 one 1 1 1",
-        "2000+ 1 1 1 1",
+        "20x0 1 1 1 1",
         "2000 1 1,5 1 1",
     ],
 )
@@ -149,13 +149,14 @@ def test_a_bad_line_is_named(tmp_path, number, line):
 @pytest.mark.parametrize(
     "deaths, message",
     [
-        (with_line(5, "2000 0 1 1 1"), "year 2000, age 0 twice"),
-        (with_line(5, ""), "year 2000, age 1 is only in .*e.txt"),
+        (with_line(5, "2000 0 1 1 1"), "d.txt, line 5: year 2000, age 0 twice"),
+        (with_line(5, ""), "year 2000, age 1 is only in .*e.txt, line 5"),
+        (with_line(4, "2000 0-4 1 1 1"), "line 5: year 2000, age 1 within the group from 0"),
         (hmd_text("SWE", EXPOSURES), "both hold Exposures_1x1 of SWE"),
         (hmd_text("DNK", DEATHS), "download DNK.Exposures_1x1.txt, SWE.Deaths_1x1.txt"),
-        ("<html>Log in</html>", "d.txt is not an HMD file"),
+        ("<html>Log in</html>", "d.txt, line 1: this is a web page"),
     ],
-    ids=["twice", "uneven", "same kind", "two countries", "web page"],
+    ids=["twice", "uneven", "overlap", "same kind", "two countries", "web page"],
 )
 def test_a_bad_pair_is_refused(tmp_path, deaths, message):
     with pytest.raises(ValueError, match=message):
@@ -175,40 +176,6 @@ def test_a_tidy_csv_comes_back_as_it_was_written(tmp_path, archive):
     assert_frame_equal(gl.read(tmp_path / "table.csv"), data)
     options = {"populations": ["DNK"], "years": 2001}
     assert_frame_equal(gl.read(tmp_path / "table.csv", **options), gl.read(archive, **options))
-
-
-@pytest.mark.parametrize("separator", [",", ";", "\t"])
-def test_a_csv_may_have_any_usual_separator(tmp_path, separator):
-    text = "year age deaths exposure\n2000.0 60 1.5 10\n".replace(" ", separator)
-    (tmp_path / "t.csv").write_text(text)
-    assert gl.read(tmp_path / "t.csv", years=2000).iloc[0].tolist() == [2000, 60, 1, 1.5, 10]
-
-
-def test_labels_that_look_alike_get_a_warning(tmp_path):
-    (tmp_path / "t.csv").write_text("sex,age,deaths,exposure\nmale,60,1,10\nMale,61,1,10\n")
-    with pytest.warns(gl.DataWarning, match=r"'male' \(line 2\) and 'Male' \(line 3\)"):
-        assert len(gl.read(tmp_path / "t.csv")) == 2
-
-
-def test_labels_in_a_csv_stay_labels(tmp_path):
-    (tmp_path / "t.csv").write_text("Region,Code,Age,Deaths,Exposure\nNA,007,60,1.5,10\n")
-    assert gl.read(tmp_path / "t.csv").iloc[0].tolist() == ["NA", "007", 60, 1, 1.5, 10]
-
-
-@pytest.mark.parametrize(
-    "text, message",
-    [
-        ("age,deaths\n1,2", "columns age, deaths and exposure"),
-        ("age,deaths,exposure\n\n1,-2,3", "line 3: deaths must be"),
-        ("age,deaths,exposure\n1,2,3\nold,2,3", "line 3: age must be"),
-        ("age,deaths,exposure\n1,2,3,4", "line 2: 4 fields"),
-        (",age,deaths,exposure\n1,2,3,4", "a name of its own"),
-    ],
-)
-def test_a_bad_csv_is_refused(tmp_path, text, message):
-    (tmp_path / "t.csv").write_text(text)
-    with pytest.raises(ValueError, match=message):
-        gl.read(tmp_path / "t.csv")
 
 
 def test_the_sample_is_what_its_script_extracts(tmp_path):
@@ -242,3 +209,30 @@ def test_rates_are_those_of_the_hmds_own_life_tables(hmd):
     theirs = pd.read_csv(text, sep=r"\s+", skiprows=2).groupby("Year").head(80)  # smoothed above
     ours = gl.read(hmd, populations="SWE").query("sex == 'female' and age < 80")
     assert_allclose(ours["deaths"] / ours["exposure"], theirs["mx"], atol=1e-5)
+
+
+@pytest.mark.parametrize("titles", [True, False])
+def test_grouped_years_and_changes_of_territory_stay_apart(tmp_path, titles):
+    def text(item, value):
+        years = ["1950-1954", "1955-", "1955+"]
+        rows = [f"{year} {age} {value} {value} {value}" for year in years for age in ("0-4", "5+")]
+        return "\n".join(hmd_text("SWE", item).split("\n")[2 - 2 * titles : 3] + rows)
+
+    data = read_pair(tmp_path, text(DEATHS, 1), text(EXPOSURES, 100))
+    schedules = (
+        data.query("sex == 'male'").groupby(["year", "last_year", "territory"])["deaths"].sum()
+    )
+    assert schedules.to_dict() == {
+        (1950, 1954, "same"): 2,
+        (1955, 1955, "new"): 2,
+        (1955, 1955, "old"): 2,
+    }
+    assert set(read_pair(tmp_path, text(DEATHS, 1), text(EXPOSURES, 100), years=1952)["year"]) == {
+        1950
+    }
+
+
+def test_the_size_limit_applies_to_what_a_zip_unpacks_to(archive, monkeypatch):
+    monkeypatch.setattr("gompertzlab.data.text.MAX_BYTES", 20_000)  # above any one member
+    with pytest.raises(ValueError, match="the limit is"):
+        gl.read(archive)

@@ -2,30 +2,85 @@
 
 import argparse
 import ast
+import getpass
 import json
+import os
+import re
 import shlex
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
+from .data.download import SITE, DownloadError, download
+from .data.read import read
+from .data.source import open_source
+from .estimation.fit import fit
+from .paths import OWN_HMD
 from .report.execute import NotebookError
+from .report.spreadsheet import to_csv
 from .reproduce import check_parameters, find_notebooks, reproduce
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="gompertzlab", description="Gompertz-family mortality.")
+    parser = _Parser(prog="gompertzlab", description="Gompertz-family mortality.")
     commands = parser.add_subparsers(dest="command", required=True)
-    add = commands.add_parser("reproduce", help="run the papers' notebooks").add_argument
+
+    add = commands.add_parser("reproduce", help="run the notebooks").add_argument
     add("notebooks", nargs="*", metavar="NOTEBOOK", help="name or number; all by default")
-    add("--data", metavar="PATH", help="HMD zip or folder, or 'sample'")
+    add(
+        "--data",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="the HMD, 'sample', or your file; twice for a pair",
+    )
     add("--out", metavar="DIR", help="folder for the results; by default one under figures/")
     add("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="a parameter")
     add("--parameters", default="", metavar="'NAME=VALUE ...'", help="several parameters at once")
     add("--if-outdated", action="store_true", help="skip notebooks whose results are current")
     add("--part-of-all", action="store_true", help="accept parameters of the other notebooks too")
+
+    add = commands.add_parser("fit", help="fit a model to each schedule of a file").add_argument
+    add(
+        "paths", nargs="+", metavar="PATH", help="a table, a pair of files, or an HMD zip or folder"
+    )
+    add("--model", default="gompertz", help="such as gamma-gompertz-makeham; gompertz by default")
+    add("--ages", type=_span, metavar="A-B", help="such as 65-109 or 80+; all by default")
+    add("--population", action="append", metavar="P", help="such as SWE; may be repeated")
+    add("--sex", metavar="S", help="female, male or total")
+    add("--years", type=_span, metavar="A-B", help="such as 2010, 2000-2010 or 1950+")
+    add("--cohort", action="store_true", help="read the HMD's cohort files")
+    add("--overdispersed", action="store_true", help="scale standard errors by the dispersion")
+    add("--column", action="append", default=[], metavar="ROLE=NAME", help="such as age=Alder")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the file's decimal mark")
+    add("--encoding", help="the file's code page")
+    add("--sheet", help="the sheet of a workbook")
+    add("--csv", action="store_true", help="print every column, as CSV")
+
+    add = commands.add_parser(
+        "download", help="fetch the HMD files that the notebooks need"
+    ).add_argument
+    add("--out", metavar="DIR", default=OWN_HMD, help="where to put them; data/hmd by default")
+    add("--population", action="append", metavar="P", help="only this one; may be repeated")
+    add("--site", default=os.environ.get("GOMPERTZLAB_HMD_SITE", SITE), help="the HMD's address")
+    add("--timeout", type=float, default=60, help="seconds to wait for an answer")
     return parser
+
+
+def _span(text: str) -> tuple[float, float | None]:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?)(?:(\+)|-(\d+(?:\.\d+)?))?", text)
+    if not match:
+        raise argparse.ArgumentTypeError(f"write a range such as 65-109 or 80+, not {text!r}")
+    first, last = parse_value(match[1]), parse_value(match[3] or match[1])
+    return first, None if match[2] else last
 
 
 def parse_value(text: str) -> Any:
@@ -36,27 +91,98 @@ def parse_value(text: str) -> Any:
         return [part.strip() for part in text.split(",")] if "," in text else text
 
 
-def _parameters(options: argparse.Namespace) -> dict[str, Any]:
-    pairs = list(options.p)
-    for setting in shlex.split(options.parameters):
-        if "=" not in setting:
-            raise ValueError(f"write parameters as NAME=VALUE, not {setting!r}")
-        pairs.append(setting.split("=", 1))
-    return {name: parse_value(value) for name, value in pairs}
+def _pairs(settings: list[str]) -> list[tuple[str, str]]:
+    if bad := [setting for setting in settings if "=" not in setting]:
+        raise ValueError(f"write NAME=VALUE, not {bad[0]!r}")
+    return [setting.partition("=")[::2] for setting in settings]
+
+
+def _reproduce(options: argparse.Namespace) -> None:
+    pairs = options.p + _pairs(shlex.split(options.parameters))
+    parameters = {name: parse_value(value) for name, value in pairs}
+    source = open_source([path for path in options.data if path])
+    is_own = source.paths and not source.is_hmd  # the papers need their own populations
+    notebooks = find_notebooks(options.notebooks or (["06"] if is_own else []))
+    check_parameters(parameters, find_notebooks([]) if options.part_of_all else notebooks)
+    out = Path(options.out).expanduser() if options.out else None
+    reproduce(notebooks, source, out, parameters, options.if_outdated)
+
+
+def _fit(options: argparse.Namespace) -> None:
+    data = read(
+        *options.paths,
+        populations=options.population,
+        years=options.years,
+        timeframe="cohort" if options.cohort else "period",
+        columns=dict(_pairs(options.column)),
+        **{name: getattr(options, name) for name in ("decimal", "encoding", "sheet")},
+    )
+    if options.sex:
+        sexes = data["sex"].astype(str).str.lower() if "sex" in data else None
+        if sexes is None or options.sex.lower() not in set(sexes):
+            present = "no column of sex" if sexes is None else ", ".join(sexes.unique())
+            raise ValueError(f"there is no sex {options.sex!r}: the data have {present}")
+        data = data[sexes == options.sex.lower()]
+    ages = options.ages and (
+        options.ages[0],
+        float("inf") if options.ages[1] is None else options.ages[1],
+    )
+    fits = fit(data, options.model, ages, overdispersed=options.overdispersed)
+    if options.csv:
+        sys.stdout.write(to_csv(fits.table))
+        return
+    estimated = [("a", "b", "c", "gamma")[i] for i in fits.spec.free] + ["M"]
+    columns = [
+        *fits.layout.keys,
+        "origin",
+        *(n for p in estimated for n in (p, f"{p}_se")),
+        "deviance",
+        "status",
+    ]
+    shown = (
+        fits.table[columns]
+        .map(lambda v: _printable(v) if isinstance(v, str) else v)
+        .rename(columns=_printable)
+    )
+    print(shown.to_string(index=False, float_format="{:.5g}".format, na_rep="-"))
+
+
+def _login() -> tuple[str, str]:
+    email, password = os.environ.get("HMD_USERNAME"), os.environ.get("HMD_PASSWORD")
+    if not (email and password) and not sys.stdin.isatty():
+        raise ValueError("set HMD_USERNAME and HMD_PASSWORD, or run this at a terminal")
+    return email or input("HMD e-mail address: "), password or getpass.getpass("HMD password: ")
+
+
+def _download(options: argparse.Namespace) -> None:
+    folder = Path(options.out).expanduser()
+    for file in download(folder, _login, options.population, options.site, options.timeout):
+        print(f"fetched {file.name}", flush=True)
+    print(f"the files are in {folder}")
+
+
+def _printable(text: object) -> str:
+    """One line, without the control codes that a label could use to drive the terminal."""
+    return "".join(character if character.isprintable() else " " for character in str(text))
+
+
+def _say(message: object) -> None:
+    print(f"gompertzlab: {_printable(message)}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     try:
-        notebooks, parameters = find_notebooks(options.notebooks), _parameters(options)
-        check_parameters(parameters, find_notebooks([]) if options.part_of_all else notebooks)
-        out = Path(options.out).expanduser() if options.out else None
-        reproduce(notebooks, options.data, out, parameters, options.if_outdated)
-    except (ValueError, OSError, NotebookError) as error:
-        print(f"gompertzlab: {error}", file=sys.stderr)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
+            {"reproduce": _reproduce, "fit": _fit, "download": _download}[options.command](options)
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (ValueError, OSError, EOFError, NotebookError, DownloadError) as error:
+        _say(error)
         return 1
     except KeyboardInterrupt:
-        print("gompertzlab: interrupted", file=sys.stderr)
+        _say("interrupted")
         return 130
     return 0

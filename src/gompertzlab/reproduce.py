@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .data.source import Source, open_source
+from .data.source import Source
 from .paths import FIGURES, IN_CHECKOUT, NOTEBOOKS
 from .report.execute import declared_parameters
 from .report.runs import Run, gather_scorecard, is_current, perform
@@ -53,7 +53,8 @@ def destination(source: Source, checksum: str, customised: bool, out: Path | Non
     """The folder for the results. Only the recorded release, as it is, may write figures/hmd."""
     entitled = source.is_hmd and not customised and is_recorded_release(checksum)
     if out is None:
-        return COMMITTED if entitled else FIGURES / ("hmd-local" if source.is_hmd else "sample")
+        local = "hmd-local" if source.is_hmd else "report" if source.paths else "sample"
+        return COMMITTED if entitled else FIGURES / local
     if IN_CHECKOUT and out.resolve().is_relative_to(COMMITTED.resolve()):
         if entitled and out.resolve() == COMMITTED.resolve():
             return COMMITTED
@@ -66,13 +67,12 @@ def destination(source: Source, checksum: str, customised: bool, out: Path | Non
 
 def reproduce(
     notebooks: list[Path],
-    data: str | None,
+    source: Source,
     out: Path | None,
     parameters: dict[str, Any],
     only_outdated: bool,
 ) -> None:
     """Run each notebook with those of the parameters that it declares, and say what was made."""
-    source = open_source(data)
     checksum = source.checksum()
     folder = destination(source, checksum, bool(parameters), out)
     for notebook in notebooks:
@@ -83,7 +83,12 @@ def reproduce(
         declared = declared_parameters(notebook)
         own = {name: value for name, value in parameters.items() if name in declared}
         run = Run(
-            notebook, folder, str(source.path or "sample"), checksum, own, folder == COMMITTED
+            notebook,
+            folder,
+            [str(path) for path in source.paths] or ["sample"],
+            checksum,
+            own,
+            folder == COMMITTED,
         )
         if only_outdated and is_current(run):
             say("up to date")
@@ -94,10 +99,10 @@ def reproduce(
             perform(run, say)
         scorecard = gather_scorecard(folder)
         say(f"results are in {_shown(run.results)}{os.sep}")
-        if scorecard is not None:
+        if scorecard is not None and (run.results / "scorecard.csv").exists():
             verdicts = scorecard["verdict"][scorecard["paper"] == str(int(notebook.stem[:2]))]
             counts = ", ".join(f"{n} {verdict}" for verdict, n in verdicts.value_counts().items())
-            say(f"{counts or 'no rows'} in {_shown(folder / 'scorecard.csv')}")
+            say(f"{counts} in {_shown(folder / 'scorecard.csv')}")
 
 
 def _shown(path: Path) -> Path:

@@ -17,12 +17,14 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from .populations import CODES
+from .text import check_size, decode
 
 # The two files of each timeframe: what counts the deaths, and the exposure.
 ITEMS = {"period": ("Deaths_1x1", "Exposures_1x1"), "cohort": ("cMx_1x1", "cExposures_1x1")}
 MERGED = "*"  # in place of a population, for a file that holds many
+HEADER = re.compile(r"^[ \t]*(PopName\s+)?Year\s+Age\s+Female\s+Male\s+Total[ \t]*$", re.M | re.I)
 
-_NAME = re.compile(r"(?:(\w+)\.)?(Deaths_1x1|Exposures_1x1|cMx_1x1|cExposures_1x1)\.txt")
+_NAME = re.compile(r"(?:(\w+)\.)?(Deaths|Exposures|cMx|cExposures)_(\d+)x(\d+)\.txt")
 _TITLE = re.compile(r"(.*?),\s*(Deaths|Exposure to risk|Death rates)\s*\((period|cohort)\s", re.I)
 _TITLED = {
     ("deaths", "period"): "Deaths_1x1",
@@ -30,56 +32,54 @@ _TITLED = {
     ("death rates", "cohort"): "cMx_1x1",
     ("exposure to risk", "cohort"): "cExposures_1x1",
 }
+Opener = Callable[[], IO[bytes]]
 
 
 @dataclass(frozen=True)
 class File:
-    """One HMD file, on disk or inside a zip."""
+    """One HMD file, on disk or inside a zip. Grouped files count as the 1x1 `item` they replace."""
 
     label: str
     item: str
     population: str
-    opener: Callable[[], IO[bytes]]
+    opener: Opener
+    size: int
+    grouping: tuple[int, int]
 
     def text(self) -> str:
         return _text(self.label, self.opener)
 
 
-def _text(label: str, opener: Callable[[], IO[bytes]], size: int = -1) -> str:
+def _text(label: str, opener: Opener, size: int = -1) -> str:
     try:
         with opener() as stream:
-            content = stream.read(size)
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+            return decode(stream.read(size))
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise ValueError(f"{label} cannot be read ({error}); download it again") from None
-    return decode(content)
-
-
-def decode(content: bytes) -> str:
-    """Text with plain line ends. Outside ASCII, an HMD file has letters only in its title."""
-    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    text = content.decode(encoding, errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _identify(
-    label: str, path: PurePosixPath, opener: Callable[[], IO[bytes]], named: bool = False
+    label: str, path: PurePosixPath, opener: Opener, size: int, named: bool
 ) -> File | None:
-    """Recognise a file by its name or, if the user `named` it, by its title."""
+    """Recognise a file by its name or, if the user `named` it, by its header and title."""
     match = _NAME.fullmatch(path.name)
     if not match and not named:
         return None
-    population, item = match.groups() if match else (None, None)
+    population, item = (match[1], f"{match[2]}_1x1") if match else (None, None)
     if not population and len(path.parts) > 2 and path.parts[-2] == "STATS":
         population = path.parts[-3]
     if not population or named:
         head = _text(label, opener, 1024)
-        title = _TITLE.match(head.lstrip())
+        header, title = HEADER.search(head), _TITLE.match(head.lstrip())
         if title:
             item = _TITLED.get((title[2].lower(), title[3].lower()))
             population = CODES.get(title[1].strip(), population or title[1].strip())
-        if re.search(r"^\s*PopName\s", head, re.M | re.I):
+        if header and header[1]:
             population = MERGED
-    return File(label, item, population or "unnamed", opener) if item else None
+        if named and not (header and population):
+            return None
+    grouping = (int(match[3]), int(match[4])) if match and not named else (1, 1)
+    return File(label, item, population or "unnamed", opener, size, grouping) if item else None
 
 
 def _in_zip(path: Path, stack: ExitStack) -> Iterator[File | None]:
@@ -87,12 +87,17 @@ def _in_zip(path: Path, stack: ExitStack) -> Iterator[File | None]:
         archive = stack.enter_context(zipfile.ZipFile(path))
     except zipfile.BadZipFile:
         raise ValueError(f"{path} is not a whole zip file; download it again") from None
-    for name in archive.namelist():
-        yield _identify(f"{path}:{name}", PurePosixPath(name), partial(archive.open, name))
+    for member in archive.infolist():
+        name, size = member.filename, member.file_size
+        check_size(f"{path}:{name}", size)
+        yield _identify(
+            f"{path}:{name}", PurePosixPath(name), partial(archive.open, name), size, False
+        )
 
 
 def _on_disk(path: Path, named: bool) -> File | None:
-    return _identify(str(path), PurePosixPath(path.as_posix()), lambda: path.open("rb"), named)
+    posix = PurePosixPath(path.as_posix())
+    return _identify(str(path), posix, lambda: path.open("rb"), path.stat().st_size, named)
 
 
 def files_under(path: Path) -> list[Path]:
@@ -107,12 +112,22 @@ def files_under(path: Path) -> list[Path]:
     )
 
 
-def find(path: Path, stack: ExitStack) -> list[File]:
-    """Every HMD file at `path`. Zips stay open until `stack` closes."""
+def find_all(paths: list[Path], stack: ExitStack) -> list[File]:
+    """The HMD files at `paths`, at their finest grouping; none if some named file is not one.
+
+    Zips stay open until `stack` closes.
+    """
     found: list[File | None] = []
-    for member in files_under(path):
-        if member.suffix.lower() == ".zip":
-            found.extend(_in_zip(member, stack))
-        else:
-            found.append(_on_disk(member, named=member == path))
-    return [file for file in found if file]
+    for path in paths:
+        if not path.exists():
+            raise ValueError(f"{path} does not exist")
+        for member in files_under(path):
+            if member.suffix.lower() == ".zip":
+                found.extend(_in_zip(member, stack))
+            elif file := _on_disk(member, named=member == path):
+                found.append(file)
+            elif member == path:
+                return []
+    files = [file for file in found if file]
+    finest = min((file.grouping for file in files), default=None)
+    return [file for file in files if file.grouping == finest]

@@ -7,8 +7,9 @@ import pandas as pd
 
 from ..errors import DataWarning
 from .catalogue import ITEMS, MERGED, File
-from .hmd_text import SEXES, parse
-from .selection import MissingDataError, Years, describe_years, select_years
+from .hmd_text import SEXES, line_of, parse
+from .selection import MissingDataError, Years, describe_years, years_in
+from .text import check_size
 
 Parsed = dict[str, tuple[File, pd.DataFrame]]
 
@@ -18,6 +19,7 @@ def read_hmd(
 ) -> pd.DataFrame:
     """The tidy table of the `populations` and `years` in `files`, found at `where`."""
     items = ITEMS[timeframe]
+    check_size(where, sum(file.size for file in files if file.item in items))
     counts, exposures = (_parse_item(files, item, populations) for item in items)
     codes = sorted(populations or counts.keys() | exposures.keys())
     if not codes:
@@ -41,7 +43,7 @@ def read_hmd(
     parts = []
     for code in codes:
         table = _join(code, counts[code], exposures[code], time)
-        keep, lacking = select_years(table[time].to_numpy(), years)
+        keep, lacking = years_in(table, time, years)
         if lacking and populations:
             raise MissingDataError(
                 f"{code} has no {time} {describe_years(lacking)} in {where}, which covers "
@@ -50,6 +52,8 @@ def read_hmd(
             )
         parts.append(table[keep])
     data = pd.concat(parts, ignore_index=True)
+    if "territory" in data:  # only some populations have had a change
+        data["territory"] = data["territory"].fillna("same")
     if data.empty:
         raise MissingDataError(
             f"no population in {where} has the {time}s {years}. "
@@ -81,22 +85,26 @@ def _join(
     code: str, first: tuple[File, pd.DataFrame], second: tuple[File, pd.DataFrame], time: str
 ) -> pd.DataFrame:
     (count_file, counts), (exposure_file, exposures) = first, second
-    cells = ["year", "age", "width"]
+    cells = [name for name in counts if name not in SEXES]
+    if set(counts) != set(exposures):
+        raise ValueError(
+            f"{count_file.label} and {exposure_file.label} group or split their years differently"
+        )
     if not counts[cells].equals(exposures[cells]):
         both = counts[cells].merge(exposures[cells], how="outer", indicator="side")
         odd = both[both["side"] != "both"].iloc[0]
         only = count_file if odd["side"] == "left_only" else exposure_file
         raise ValueError(
             f"{count_file.label} and {exposure_file.label} cover different cells: {time} "
-            f"{odd['year']}, age {odd['age']} is only in {only.label}. Download both again."
+            f"{odd['year']}, age {odd['age']} is only in {only.label}, "
+            f"line {line_of(only, code, odd['year'], odd['age'])}. Download both again."
         )
     deaths, exposure = (table[SEXES].to_numpy().ravel("F") for table in (counts, exposures))
-    year, age, width = (np.tile(counts[name].to_numpy(), len(SEXES)) for name in cells)
     if time == "cohort":  # these files give rates, which are undefined once no one is left
         deaths = np.where(exposure == 0, 0, deaths * exposure)
-    sex = pd.Index(SEXES).repeat(len(counts))
     table = pd.DataFrame(
-        {"population": code, "sex": sex, time: year, "age": age, "width": width}
+        {"population": code, "sex": pd.Index(SEXES).repeat(len(counts))}
+        | {time if name == "year" else name: np.tile(counts[name], len(SEXES)) for name in cells}
         | {"deaths": deaths, "exposure": exposure}
     )
     return table[_observed(table)] if time == "cohort" else table

@@ -1,4 +1,4 @@
-"""Parse the text of one HMD file."""
+"""Parse the text of one HMD file, quickly."""
 
 import io
 import re
@@ -7,14 +7,14 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from .catalogue import MERGED, File
+from .catalogue import HEADER, MERGED, File
+from .labels import age_group, split_years
+from .text import refuse_web_page
 
 SEXES = ["female", "male", "total"]
 
-_HEADER = re.compile(r"^\s*(PopName\s+)?Year\s+Age\s+Female\s+Male\s+Total[ \t]*$", re.M | re.I)
-_AGE = re.compile(r"(\d+)(?:(\+)|-(\d+))?")
 _COUNT = r"\s+(?:\.|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
-_ROW = rf"\d+\s+{_AGE.pattern}(?:{_COUNT}){{3}}\s*"
+_ROW = rf"\d{{4}}(?:-\d{{4}}|[-+])?\s+\d+(?:\+|-\d+)?(?:{_COUNT}){{3}}\s*"
 
 
 def parse(file: File, populations: Collection[str] | None) -> dict[str, pd.DataFrame]:
@@ -23,10 +23,10 @@ def parse(file: File, populations: Collection[str] | None) -> dict[str, pd.DataF
     Of a merged file, only the lines of `populations` are parsed.
     """
     text = file.text()
-    header = _HEADER.search(text, 0, 2000)
+    refuse_web_page(file.label, text)
+    header = HEADER.search(text, 0, 2000)
     if not header:
-        page = " It is a web page: log in and download it again." if "<html" in text.lower() else ""
-        raise ValueError(f"{file.label} lacks the header 'Year Age Female Male Total'.{page}")
+        raise ValueError(f"{file.label} lacks the header 'Year Age Female Male Total'")
     merged = file.population == MERGED
     body = text[header.end() :]
     if merged and populations is not None:
@@ -37,21 +37,27 @@ def parse(file: File, populations: Collection[str] | None) -> dict[str, pd.DataF
     try:
         table = _table(body, merged)
     except ValueError as error:
-        raise ValueError(
-            _complaint(file, text, header.end(), merged) or f"{file.label}: {error}"
-        ) from None
+        complaint = _complaint(file, text, header.end(), merged)
+        raise ValueError(complaint or f"{file.label}: {error}") from None
     parts = table.groupby("population") if merged else [(file.population, table)]
-    return {code: _ordered(part, file) for code, part in parts}
+    return {code: _ordered(part, file, code) for code, part in parts}
+
+
+def line_of(file: File, code: str, year: int, age: int) -> int:
+    """The last line with this population, year and age; for messages."""
+    start = rf"{re.escape(code)}\s+" * (file.population == MERGED)
+    text = file.text()
+    *_, last = re.finditer(rf"^[ \t]*{start}{year}\S*\s+{age}\b", text, re.M)
+    return text.count("\n", 0, last.start()) + 1
 
 
 def _table(body: str, merged: bool) -> pd.DataFrame:
-    names = ["population"] * merged + ["year", "age", *SEXES]
     # Only "." is missing: a short line leaves empty fields, which then fail to convert.
     table = pd.read_csv(
         io.StringIO(body),
         sep=r"\s+",
-        names=names,
-        dtype={"year": np.int64, "age": "category"} | dict.fromkeys(SEXES, float),
+        names=["population"] * merged + ["year", "age", *SEXES],
+        dtype={"year": "category", "age": "category"} | dict.fromkeys(SEXES, float),
         na_values=dict.fromkeys(SEXES, ["."]),
         keep_default_na=False,
     )
@@ -60,17 +66,15 @@ def _table(body: str, merged: bool) -> pd.DataFrame:
         raise ValueError("it has no rows of year, age and three numbers")
     if (counts < 0).any() or np.isinf(counts).any():
         raise ValueError("it has a negative or infinite number")
-    groups = np.array([_age_group(label) for label in table["age"].cat.categories])
-    age, width = groups[table["age"].cat.codes].T
-    return table.assign(age=age.astype(np.int64), width=width)
-
-
-def _age_group(label: str) -> tuple[float, float]:
-    match = _AGE.fullmatch(label)
-    if not match:
-        raise ValueError(f"{label!r} is not an age")
-    first = int(match[1])
-    return first, np.inf if match[2] else int(match[3] or first) - first + 1
+    groups = [age_group(str(label)) for label in table["age"].cat.categories]
+    years = split_years(table["year"], "year")
+    if not years or None in groups:
+        raise ValueError("it has a year or an age that is none")
+    age, width = np.array(groups)[table["age"].cat.codes].T
+    width = np.where(np.isnan(width), 1, width)
+    return table.drop(columns=["year", "age"]).assign(
+        **years, age=age.astype(np.int64), width=width
+    )
 
 
 def _complaint(file: File, text: str, start: int, merged: bool) -> str | None:
@@ -85,10 +89,16 @@ def _complaint(file: File, text: str, start: int, merged: bool) -> str | None:
     return None
 
 
-def _ordered(table: pd.DataFrame, file: File) -> pd.DataFrame:
-    table = table.iloc[np.lexsort((table["age"], table["year"]))].reset_index(drop=True)
-    year, age = table["year"].to_numpy(), table["age"].to_numpy()
-    twice = np.flatnonzero((np.diff(year) == 0) & (np.diff(age) == 0))
-    if twice.size:
-        raise ValueError(f"{file.label} has year {year[twice[0]]}, age {age[twice[0]]} twice")
+def _ordered(table: pd.DataFrame, file: File, code: str) -> pd.DataFrame:
+    period = 2 * table["year"] + (table["territory"] == "new" if "territory" in table else 0)
+    order = np.lexsort((table["age"], period))
+    table = table.iloc[order].drop(columns="population", errors="ignore").reset_index(drop=True)
+    age, width = table["age"].to_numpy(), table["width"].to_numpy()
+    clashes = np.flatnonzero((np.diff(period.iloc[order]) == 0) & (np.diff(age) < width[:-1]))
+    if clashes.size:
+        year, before, age = table["year"][clashes[0]], age[clashes[0]], age[clashes[0] + 1]
+        trouble = "twice" if age == before else f"within the group from {before}"
+        raise ValueError(
+            f"{file.label}, line {line_of(file, code, year, age)}: year {year}, age {age} {trouble}"
+        )
     return table

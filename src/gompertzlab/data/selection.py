@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from numbers import Integral
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Populations = str | Iterable[str] | None
@@ -47,3 +48,42 @@ def describe_years(years: Iterable[int]) -> str:
     ordered = np.unique(list(years))
     runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
     return ", ".join(f"{run[0]}-{run[-1]}" if run.size > 1 else f"{run[0]}" for run in runs)
+
+
+def select(
+    data: pd.DataFrame, where: str, populations: list[str] | None, years: Years
+) -> pd.DataFrame:
+    """The rows of a tidy table that are asked for, all of which must be there."""
+    if populations:
+        present = set(data["population"]) if "population" in data else set()
+        if absent := [name for name in populations if name not in present]:
+            raise MissingDataError(
+                f"{where} has no population {absent[0]}; it has {sorted(present) or 'none'}. "
+                f"For the HMD's, download {absent[0]}.Deaths_1x1.txt and "
+                f"{absent[0]}.Exposures_1x1.txt from www.mortality.org."
+            )
+        data = data[data["population"].isin(populations)]
+    if years is not None:
+        time = "year" if "year" in data else "cohort"
+        if time not in data or data[time].dtype != np.int64:
+            raise ValueError(
+                f"{where} has no column of whole years, named year or cohort, to select by"
+            )
+        keep, lacking = years_in(data, time, years)
+        if lacking:
+            raise MissingDataError(
+                f"{where} has no {time} {describe_years(lacking)}; "
+                f"it covers {describe_years(data[time])}"
+            )
+        data = data[keep]
+    return data.reset_index(drop=True)
+
+
+def years_in(data: pd.DataFrame, time: str, years: Years) -> tuple[NDArray[np.bool_], list[int]]:
+    """`select_years` for a table. A group of years counts if any of them is asked for."""
+    if "last_year" not in data:
+        return select_years(data[time].to_numpy(), years)
+    first, last = data[time].to_numpy(), data["last_year"].to_numpy()
+    covered = np.minimum(first[:, None] + np.arange((last - first).max() + 1), last[:, None])
+    keep, lacking = select_years(covered, years)
+    return np.asarray(keep.any(axis=1)), lacking

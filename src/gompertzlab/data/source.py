@@ -3,44 +3,53 @@
 import hashlib
 import os
 import warnings
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ..errors import DataWarning
 from ..paths import OWN_HMD
-from .catalogue import ITEMS, files_under
-from .read import read, sample_data
+from .catalogue import ITEMS, files_under, find_all
+from .read import read, sample_data, tables_at
 from .selection import MissingDataError, Populations, Years, population_list, select_years
 
 
 @dataclass(frozen=True)
 class Source:
-    """The HMD at `path`, or the sample if that is None."""
+    """The files at `paths`, which may be the HMD's; without any, the sample."""
 
-    path: Path | None
-
-    @property
-    def is_hmd(self) -> bool:
-        return self.path is not None
+    paths: tuple[Path, ...] = ()
+    is_hmd: bool = False
 
     @property
     def credit(self) -> str:
         """What an exhibit says of its data."""
-        return "Human Mortality Database" if self.is_hmd else "Statistics Denmark (bundled sample)"
+        if self.is_hmd:
+            return "Human Mortality Database"
+        return (
+            " and ".join(path.name for path in self.paths) or "Statistics Denmark (bundled sample)"
+        )
 
     def read(
-        self, populations: Populations = None, years: Years = None, timeframe: str = "period"
+        self,
+        populations: Populations = None,
+        years: Years = None,
+        timeframe: str = "period",
+        **options: Any,
     ) -> pd.DataFrame:
         """The data, selected as by `read`.
 
         The sample has no true cohorts. It follows each year of birth, year - age, through the
         single ages of the period table, which mixes two neighbouring cohorts.
         """
-        if self.path:
-            return read(self.path, populations=populations, years=years, timeframe=timeframe)
+        if self.paths:
+            return read(
+                *self.paths, populations=populations, years=years, timeframe=timeframe, **options
+            )
         data, time = sample_data(), "cohort" if timeframe == "cohort" else "year"
         if timeframe == "cohort":
             data = data[data["width"] == 1].rename(columns={"year": "cohort"})
@@ -55,30 +64,41 @@ class Source:
 
     def checksum(self) -> str:
         """SHA-256 of all the counts: the same for one release in any layout."""
-        with warnings.catch_warnings(category=DataWarning, action="ignore"):
-            tables = [self.read()]
-            with suppress(MissingDataError):  # most notebooks need no cohorts
-                tables.append(self.read(timeframe="cohort"))
-        digest = hashlib.sha256()
+        digest, tables = hashlib.sha256(), []
+        if self.paths and not self.is_hmd:  # reading these may take options that we do not have
+            for file in (file for path in self.paths for file in tables_at(path)):
+                with file.open("rb") as stream:
+                    digest.update(
+                        file.name.encode() + hashlib.file_digest(stream, "sha256").digest()
+                    )
+            return digest.hexdigest()
+        for timeframe in ITEMS:
+            # If there are none at all of one timeframe, a notebook that needs them will say so.
+            with (
+                warnings.catch_warnings(category=DataWarning, action="ignore"),
+                suppress(MissingDataError),
+            ):
+                tables.append(self.read(timeframe=timeframe))
         for table in tables:
             digest.update(" ".join(table["population"].unique()).encode())
-            numbers = table.drop(columns=["population", "sex", "width"])
+            numbers = table.select_dtypes("number").drop(columns="width")
             digest.update((100 * numbers).fillna(-1).round().to_numpy("<i8").tobytes())
         return digest.hexdigest()
 
 
-def open_source(data: str | os.PathLike[str] | None = None) -> Source:
-    """`data` is an HMD zip or folder, or "sample".
+def open_source(data: str | os.PathLike[str] | Sequence[str] | None = None) -> Source:
+    """`data` is "sample", or what `read` takes: a path or a list of them.
 
     Without it: the environment variable GOMPERTZLAB_DATA, else any files in data/hmd/, else the
     sample.
     """
     data = data or os.environ.get("GOMPERTZLAB_DATA")
-    if not data:
-        return Source(OWN_HMD.resolve() if OWN_HMD.is_dir() and files_under(OWN_HMD) else None)
-    if data == "sample":
-        return Source(None)
-    path = Path(data).expanduser()
-    if not path.exists():
-        raise ValueError(f"{path} does not exist: give an HMD zip or folder, or 'sample'")
-    return Source(path.resolve())
+    if not data and OWN_HMD.is_dir() and files_under(OWN_HMD):
+        data = OWN_HMD
+    names = [data] if isinstance(data, str | os.PathLike) else list(data or [])
+    if names in ([], ["sample"]):
+        return Source()
+    paths = [Path(name).expanduser() for name in names]
+    with ExitStack() as stack:
+        is_hmd = bool(find_all(paths, stack))
+    return Source(tuple(path.resolve() for path in paths), is_hmd)

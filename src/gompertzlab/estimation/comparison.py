@@ -36,6 +36,7 @@ def compare(
     if isinstance(models, str) or len(set(models)) < max(len(models), 2):
         raise ValueError(f"give two or more different models to compare, not {models!r}")
     layout = lay_out(data, ages, hazard_at)
+    layout.need_samples("comparisons")
     fits = [fit_layout(layout, model_named(model, bounds), overdispersed) for model in models]
     columns = {
         name: np.column_stack([each.table[name] for each in fits])
@@ -95,6 +96,7 @@ def likelihood_ratio_test(
         raise ValueError(f"replicates must be a whole number, at least 1, not {replicates!r}")
 
     layout = lay_out(data, ages, hazard_at)
+    layout.need_samples("tests")
     without, with_ = fit_layout(layout, small), fit_layout(layout, large, overdispersed)
     gain = (without.table["deviance"] - with_.table["deviance"]).to_numpy()
     statistic = _settled(gain, layout.cells.deaths) / with_.scale

@@ -77,6 +77,7 @@ def fit(
     not-converged   the search ran out of steps
 
     The last two keep the highest point found, without standard errors; the others are all NaN.
+    Rates and life tables, which `read` marks in the key `basis`, get estimates and nothing more.
     """
     return fit_layout(lay_out(data, ages, hazard_at), model_named(model, bounds), overdispersed)
 
@@ -101,6 +102,8 @@ def fit_layout(layout: Layout, spec: Model, overdispersed: bool = False) -> Fits
     dispersion = _dispersion(
         cells.deaths, expected_deaths(spec, theta, cells), n_ages - len(spec.free)
     )
+    for values in (deviance, dispersion, variances):  # weights are no evidence
+        values[~layout.is_sample] = np.nan
     scale = np.fmax(dispersion, 1) if overdispersed else np.ones(len(cells))
     variances *= scale[:, None, None]
     law = law_at(spec, theta, cells.centre, cells.origin)
@@ -128,6 +131,7 @@ def residuals(fits: Fits) -> pd.DataFrame:
     These are deviance residuals, whose squares add up to the deviance. They are NaN for a
     schedule without estimates.
     """
+    fits.layout.need_samples("residuals")
     cells = fits.layout.cells
     fitted = expected_deaths(fits.spec, theta_of(fits.law, cells.centre), cells)
     size = np.sqrt(2 * np.maximum(kl_div(cells.deaths, fitted), 0))

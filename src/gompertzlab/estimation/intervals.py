@@ -37,6 +37,7 @@ def intervals(
     `status` is not "ok": it is then the fit's own, "no-peak" for a law without x*, or
     "not-converged".
     """
+    fits.layout.need_samples("intervals")
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
     if quantities is None:

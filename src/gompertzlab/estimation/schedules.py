@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import DataWarning
+from ..errors import NOT_A_SAMPLE, DataWarning
 from ..mathematics.arrays import Array
 
 COLUMNS = ("age", "width", "deaths", "exposure")
@@ -44,6 +44,15 @@ class Layout:
     age: Array
     width: Array
     to_the_end: NDArray[np.bool_]  # the last row is an open group, or no one is left in it
+
+    @property
+    def is_sample(self) -> NDArray[np.bool_]:
+        """For each schedule, whether its deaths are real counts, with a sampling error."""
+        return ~self.keys.reindex(columns=["basis"])["basis"].isin(NOT_A_SAMPLE).to_numpy()
+
+    def need_samples(self, what: str) -> None:
+        if not self.is_sample.all():
+            raise ValueError(f"{what} need real deaths and exposures, not rates or a life table")
 
     def by_schedule(self, rows: Any = slice(None), /, **columns: Any) -> pd.DataFrame:
         """The keys of the schedules at `rows`, beside `columns`."""

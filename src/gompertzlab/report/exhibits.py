@@ -14,6 +14,8 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
+from .spreadsheet import to_csv
+
 _NAME = re.compile(r"figure-\d\d|table-\d+|extra-[a-z0-9-]+")
 Formats = str | Mapping[str, str]
 
@@ -31,7 +33,9 @@ def show(table: pd.DataFrame, formats: Formats = ".4g", caption: str = "") -> No
     text = table.apply(column)
     heading = f"<p>{html.escape(caption)}</p>\n" if caption else ""
     plain = f"{caption}\n{text.to_string()}".lstrip("\n")
-    display({"text/html": heading + text.to_html(border=0), "text/plain": plain}, raw=True)
+    # The class tells Jupyter not to read dollar signs in labels as mathematics.
+    page = f'<div class="mathjax_ignore tex2jax_ignore">{heading}{text.to_html(border=0)}</div>'
+    display({"text/html": page, "text/plain": plain}, raw=True)
 
 
 def _cell(value: object, spec: str) -> str:
@@ -50,10 +54,12 @@ class Exhibits:
     def figure(self, figure: Figure, name: str, title: str, data: str) -> None:
         """Put the title and the `data` it shows on the figure, then show and save it."""
         heading = _heading(name, title)
-        figure.suptitle(heading, x=0, ha="left", fontweight="bold", fontsize="medium")
+        figure.suptitle(
+            heading, x=0, ha="left", fontweight="bold", fontsize="medium", parse_math=False
+        )
         unbroken = data.replace(" = ", "\u00a0=\u00a0")
         footer = textwrap.fill(unbroken, int(16.5 * figure.get_figwidth()))
-        figure.text(0, -0.015, footer, va="top", fontsize=8, color="#555555")
+        figure.text(0, -0.015, footer, va="top", fontsize=8, color="#555555", parse_math=False)
         png = io.BytesIO()
         figure.savefig(png, dpi=self.dpi, bbox_inches="tight", metadata={"Software": None})
         plt.close(figure)
@@ -66,13 +72,24 @@ class Exhibits:
         )
 
     def table(
-        self, table: pd.DataFrame, name: str, title: str, data: str, formats: Formats = ".4g"
+        self,
+        table: pd.DataFrame,
+        name: str,
+        title: str,
+        data: str,
+        formats: Formats = ".4g",
+        rows: int | None = None,
     ) -> None:
-        """Show the table rounded, and save it to six digits with a last column naming its data."""
-        show(table, formats, f"{_heading(name, title)}. {data}")
+        """Show the table rounded, and save it to six digits with a last column naming its data.
+
+        Of a long table, only the last `rows` are shown.
+        """
+        shown = table.tail(rows or len(table))
+        part = f" The last {len(shown)} of {len(table):,} rows." * (len(shown) < len(table))
+        show(shown, formats, f"{_heading(name, title)}. {data}{part}")
         if self.out:
-            saved = table.assign(data=data)
-            saved.to_csv(self._path(f"{name}.csv"), float_format="%.6g", lineterminator="\n")
+            flat = table.reset_index(allow_duplicates=True).assign(data=data)
+            self._path(f"{name}.csv").write_text(to_csv(flat, "%.6g"), "utf-8", newline="")
 
     def _path(self, file: str) -> Path:
         folder = Path(str(self.out))

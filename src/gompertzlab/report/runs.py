@@ -33,7 +33,7 @@ class Run:
 
     notebook: Path
     out: Path
-    data: str
+    data: list[str]
     checksum: str
     parameters: dict[str, Any]
     in_place: bool = False

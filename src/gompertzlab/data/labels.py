@@ -1,0 +1,66 @@
+"""Ages, years and sexes, as people write them."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+_NUMBER = r"(\d+(?:[.,]\d+)?)(?:e0)?"
+_UNITS = re.compile(
+    r"\b(?:aged?|ages|years?|yrs?|days?|weeks?|old|of)\b|(?<=\d)(?:years?|yrs?|y)\b|^y_?"
+)
+_CLOSED = re.compile(rf"{_NUMBER}(?:(?:-|to){_NUMBER})?")
+_BELOW = re.compile(rf"(?:<|under|lessthan|lt){_NUMBER}")
+_OPEN = re.compile(
+    rf"{_NUMBER}(?:\+|plus|(?:and|or|&)(?:over|above|older|more|up))|(?:>=|≥|ge){_NUMBER}"
+)
+_YEARS = re.compile(r"(\d{4})(?:\.0+)?(?:-(\d{4})|([-+]))?")
+_SEXES = {
+    "female": ("f", "female", "females", "woman", "women"),
+    "male": ("m", "male", "males", "man", "men"),
+    "total": ("t", "total", "both", "both sexes", "all", "persons"),
+}
+SEXES = {word: sex for sex, words in _SEXES.items() for word in words}
+
+
+def plain(label: str) -> str:
+    """A label without the differences of case, width and dashes that do not change its meaning."""
+    return (
+        re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", label))
+        .casefold()
+        .strip()
+    )
+
+
+def age_group(label: str) -> tuple[float, float] | None:
+    """The first age and the width, which is NaN for a bare number; None if it is no age."""
+    text = _UNITS.sub("", plain(label)).replace(" ", "").replace(",", ".")
+    if match := _CLOSED.fullmatch(text):
+        first, width = float(match[1]), float(match[2] or "nan") - float(match[1]) + 1
+        return None if width < 1 else (first, width)
+    if match := _BELOW.fullmatch(text):
+        return 0, float(match[1])
+    if match := _OPEN.fullmatch(text):
+        return float(match[1] or match[2]), np.inf
+    return None
+
+
+def split_years(labels: pd.Series, name: str) -> dict[str, np.ndarray] | None:
+    """Columns for labels such as 1950, 1950-1954 and 1959+; None if they are not all years.
+
+    A group of years adds the column `last_year`. The two halves of a year in which the territory
+    changed add `territory`: "old" for 1959-, "new" for 1959+, and "same" for any other year.
+    """
+    codes, distinct = pd.factorize(labels)
+    matches = [match for label in distinct if (match := _YEARS.fullmatch(plain(str(label))))]
+    if len(matches) < len(distinct):
+        return None
+    columns = {name: np.array([int(match[1]) for match in matches])}
+    if any(match[2] for match in matches):
+        columns["last_year"] = np.array([int(match[2] or match[1]) for match in matches])
+    if any(match[3] for match in matches):
+        columns["territory"] = np.array(
+            [{"-": "old", "+": "new"}.get(m[3], "same") for m in matches]
+        )
+    return {column: values[codes] for column, values in columns.items()}

@@ -1,0 +1,45 @@
+"""From bytes to text, within a limit on size."""
+
+import warnings
+
+from ..errors import DataWarning
+
+# Five times the HMD's period deaths and exposures, all 50 populations together.
+MAX_BYTES = 400_000_000
+
+
+def check_size(label: object, size: int) -> None:
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"{label} holds {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB; "
+            "split it, or keep only the populations you need"
+        )
+
+
+def decode(content: bytes, label: str | None = None, encoding: str | None = None) -> str:
+    """Text with plain line ends. With a `label`, warn if the code page has to be assumed."""
+    if not encoding and content[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        encoding = "utf-16"
+    elif not encoding and content[:200].count(0) > len(content[:200]) / 4:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise ValueError(f"{label or 'the file'} is not valid {encoding}: {error}") from None
+        text = content.decode("cp1252", errors="replace")
+        if label:
+            message = f"{label} is read as Windows-1252; if its labels look wrong, pass encoding="
+            warnings.warn(message, DataWarning, stacklevel=2)
+    text = text.removeprefix("\ufeff")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def refuse_web_page(label: object, text: str) -> None:
+    start = text[:2000].lower()
+    if start.lstrip().startswith("<") and ("<html" in start or "<!doctype" in start):
+        raise ValueError(
+            f"{label}, line 1: this is a web page, not data; log in and download the file again"
+        )
