@@ -20,7 +20,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 NBVAL := $(BIN)/python -m pytest --nbval --nbval-current-env
 NOTEBOOKS := $(sort $(basename $(notdir $(wildcard notebooks/[0-9][0-9]-*.ipynb))))
 
-.PHONY: all report data test lint lab snapshots clean help $(NOTEBOOKS)
+.PHONY: all report data test lint bench lab snapshots clean help $(NOTEBOOKS)
 
 all: SCOPE := --part-of-all
 all: $(NOTEBOOKS) ## Run every outdated notebook (-j2 runs two at a time)
@@ -49,6 +49,9 @@ lint: $(READY) ## Run ruff and mypy
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: $(READY) ## Time the fitter beside SciPy and R
+	$(BIN)/python benchmarks/peers.py "$$HMD"
 
 lab: export GOMPERTZLAB_DATA := $(if $(HMD),$(if $(filter /% ~% sample,$(firstword $(HMD))),,$(CURDIR)/)$(HMD),$(GOMPERTZLAB_DATA))
 lab: $(READY) ## Open the notebooks in JupyterLab

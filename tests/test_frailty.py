@@ -212,3 +212,22 @@ def test_intervals_work_for_other_frailties():
     assert_allclose(
         (found["upper"] - found["lower"])[0], 2 * 1.96 * fits.table["gamma_se"], rtol=0.02
     )
+
+
+@each_other
+def test_a_schedule_without_estimates_gives_nan_and_leaves_the_others_alone(name):
+    law = gl.Law(0.01, 0.1, 0.001, 0.2, name)
+    both = gl.Law(*([value, np.nan] for value in (0.01, 0.1, 0.001, 0.2)), name, allow_missing=True)
+    for method in ("hazard", "survival", "lar", "life_expectancy"):
+        assert_allclose(getattr(both, method)(20), [getattr(law, method)(20), np.nan])
+    for method in ("median", "modal_age", "deceleration_age"):
+        assert_allclose(getattr(both, method)(), [getattr(law, method)(), np.nan], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", [name for name, frailty in FRAILTIES.items() if frailty.fast])
+def test_the_fitters_table_is_close_to_the_quadrature(name):
+    rng, exact = np.random.default_rng(1), FRAILTIES[name]
+    s, gamma = np.exp(rng.uniform(-12, 12, 2000)), 0.999 * rng.random(2000) ** 3
+    alive = exact.accrued(np.zeros(()), np.log(s), gamma) < np.log(1e10)
+    means = (frailty.survivors(s, gamma).mean[alive] for frailty in (exact.fast, exact))
+    assert_allclose(*means, rtol=1e-4 if name == "truncated-normal" else 1e-6)

@@ -98,6 +98,7 @@ def test_a_file_gives_the_same_table_however_it_is_saved(read, name):
     "content, message",
     [
         (CSV + "Total,,,9999,99999\n", "line 78: left out 1 row"),
+        (CSV + "Total,,6764,9999,99999\n", "line 78: left out 1 row"),
         (CSV + "male,2000,All ages,9999,99999\n", "line 78: left out 1 row"),
         (f"Døde\n{CSV}".encode("cp1252"), "Windows-1252"),
         (
@@ -105,7 +106,7 @@ def test_a_file_gives_the_same_table_however_it_is_saved(read, name):
             "'checked' are not used",
         ),
     ],
-    ids=["total", "all ages", "code page", "extra column"],
+    ids=["total", "summed ages", "all ages", "code page", "extra column"],
 )
 def test_what_is_left_out_or_assumed_is_said(read, content, message):
     with pytest.warns(gl.DataWarning, match=message):
@@ -180,6 +181,7 @@ def test_age_groups(read):
         ("age;deaths;exposure\n60;1,5;12.25", "mixes decimal marks"),
         ("sex,age,deaths,exposure\nmale,1,2,3\n,2,2,3", "line 3: sex is empty"),
         ("age,rate\n60,850\n61,900", "per 1,000"),
+        ("time,event\n5,1\n#DIV/0!,1", "line 3: time must be"),
         ("time,event\n5,1\n6,2", "line 3: event must be 1 or 0"),
         ("time,entry\n5,1\n6,7", "line 3: the entry comes after"),
         (b"PK\x03\x04 cut short", "not a whole .xlsx"),

@@ -70,7 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     ).add_argument
     add("--out", metavar="DIR", default=OWN_HMD, help="where to put them; data/hmd by default")
     add("--population", action="append", metavar="P", help="only this one; may be repeated")
-    add("--site", default=os.environ.get("GOMPERTZLAB_HMD_SITE", SITE), help="the HMD's address")
+    add("--site", default=SITE, help="the HMD's address")
     add("--timeout", type=float, default=60, help="seconds to wait for an answer")
     return parser
 

@@ -29,8 +29,9 @@ USUAL = {role: names.split() for role, names in _USUAL.items()}
 DERIVED = {
     *USUAL["rate"],
     *USUAL["qx"],
-    *["cruderate", "ax", "lx", "dx", "tx", "ex", "px", "openinterval", "notes", "id"],
+    *["cruderate", "ax", "lx", "dx", "tx", "ex", "px", "openinterval", "id"],
 }
+DERIVED |= {"note", "notes", "remark", "remarks", "comment", "comments"}
 
 
 def key_of(name: str) -> str:

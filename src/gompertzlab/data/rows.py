@@ -41,10 +41,16 @@ def data_rows(sheet: Sheet, anchor: int, values: list[int]) -> pd.DataFrame:
     totals = [line for line, row in odd.iterrows() if is_total(row)]
     texts = [line for line, row in odd.drop(totals).iterrows() if is_text(row)]
     data = cells.drop(totals + texts)
+    # A spreadsheet's total row may have summed the ages too. A sex called "total" is not alone.
+    last = data.iloc[-1:, 0]
+    if len(data) > 2 and plain(last.iloc[0]) == "total" and (data[0] == last.iloc[0]).sum() == 1:
+        data, totals = data.iloc[:-1], [*totals, last.index[0]]
     if data.empty:
         raise ValueError(f"{sheet.label} has no rows of data under its header")
     if inside := [line for line in texts if data.index[0] < line < data.index[-1]]:
         raise ValueError(f"{sheet.label}, line {inside[0]}: text among the rows of data")
+    if texts and len(sheet.header) == 1:  # here a note cannot be told from a missing value
+        warn(f"{sheet.label}, line {texts[0]}: left out {len(texts)} line(s) of text")
     if totals:
         warn(f"{sheet.label}, line {totals[0]}: left out {len(totals)} row(s) of totals or no age")
     return data

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from .arrays import Array
 
-# Years lived by an infant who dies, in a cohort. The HMD computes cohort exposures as if deaths
-# were spread evenly within each Lexis triangle, and a life table must undo that same assumption:
-# the true, much shorter time would overstate survival. The exact value needs the deaths by
-# triangle; this one is the typical value that the HMD's Swedish cohort tables imply.
+# Years lived by an infant who dies, in a cohort. The HMD's cohort tables behave as if deaths were
+# spread evenly within each Lexis triangle, so the true, much shorter time would overstate survival.
+# The exact value needs the deaths by triangle; this one is typical of Sweden and France.
 COHORT_INFANCY = 0.47
 
 # Andreev and Kingkade's rule as the HMD applies it: from this infant death rate, intercept, slope.

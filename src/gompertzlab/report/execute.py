@@ -30,10 +30,6 @@ class _OwnKernel(AsyncKernelManager):
             options |= {"transport": "ipc", "ip": os.path.join(self._sockets.name, "kernel")}
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
-    async def interrupt_kernel(self) -> None:  # type: ignore[override]
-        """Shutting down sends an interrupt first, which a kernel that has just finished reports as
-        an error. Without it, a kernel that is still busy is terminated a moment later."""
-
 
 def declared_parameters(notebook: Path) -> list[str]:
     """The names that the notebook's parameters cell sets."""
@@ -81,6 +77,8 @@ def execute(
             parameters,
             kernel_name="python3",
             kernel_manager_class=_OwnKernel,
+            # The kernel would log the signal that shuts it down as an error.
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
             progress_bar=False,
             request_save_on_cell_execute=False,
             on_cell_start=on_cell_start,

@@ -29,8 +29,9 @@ _LOWEST_VARIANCE, _HIGHEST_VARIANCE, _NEAREST_LIMIT = 1e-7, 110.0, 0.9995
 
 
 def _log(s: Array) -> Array:
+    # The NaN of a law without estimates stays out of the quadrature; GAMMA passes it on.
     with np.errstate(divide="ignore"):
-        return np.log(s)
+        return np.log(np.fmax(s, 0))
 
 
 def _survivors(density: Density, s: Array, gamma: Array) -> Survivors:
@@ -43,7 +44,7 @@ def _accrued(
     total: Callable[[Array, Array], Array], s: Array, log_ds: Array, gamma: Array
 ) -> Array:
     variance, log_s = np.fmax(gamma, _LIKE_GAMMA), _log(s)
-    later = total(np.fmin(np.logaddexp(log_s, log_ds), _LOG_S_FAR), variance)
+    later = total(np.logaddexp(log_s, np.fmin(log_ds, _LOG_S_FAR)), variance)
     gained = np.maximum(later - total(log_s, variance), 0)
     return np.where(gamma > _LIKE_GAMMA, gained, GAMMA.accrued(s, log_ds, gamma))
 

@@ -61,7 +61,8 @@ def _integrals(density: Density, log_s: Array, sd: Array, shape: list[Array]) ->
             """ln of each node's weight, and ln(z) there relative to the peak."""
             y = at + width[rows] * np.sinh(tau)[:, None]
             weight = log_integrand(y, rows) - top[rows] + np.log(np.cosh(tau))[:, None]
-            return weight, density.log_z(y) - unit
+            # Only rounding, at an s that no one survives, can lift a node far above the peak.
+            return np.minimum(weight, 50), density.log_z(y) - unit
 
         weight, log_z = terms(_PROBES)
         reached = _PROBES[(weight + 2 * np.maximum(log_z, 0) > -40).any(axis=1)]
