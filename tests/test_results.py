@@ -11,13 +11,22 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+import gompertzlab as gl
 from gompertzlab.paths import PUBLISHED
 from gompertzlab.reproduce import COMMITTED, find_notebooks, reproduce
 from helpers import ROOT
 
-EXHIBITS = {"02-modal-age": (4, 5), "04-life-expectancy": (0, 5)}  # figures and tables
+EXHIBITS = {
+    "01-misspecification": (15, 3),
+    "02-modal-age": (4, 5),
+    "03-admissible-frailties": (4, 2),
+    "04-life-expectancy": (0, 5),
+    "05-deceleration": (16, 1),
+}  # figures and tables
 NOTEBOOKS = find_notebooks([])
+PAPERS = [path for path in NOTEBOOKS if path.stem in EXHIBITS]
 each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.stem)
+each_paper = pytest.mark.parametrize("notebook", PAPERS, ids=lambda path: path.stem)
 
 
 def text_table(path):
@@ -28,7 +37,7 @@ def saved(folder):
     return {path.name for path in folder.iterdir() if path.suffix in (".png", ".csv")}
 
 
-@each_notebook
+@each_paper
 def test_every_exhibit_is_committed(notebook):
     figures, tables = EXHIBITS[notebook.stem]
     wanted = {f"figure-{n + 1:02}.png" for n in range(figures)}
@@ -38,14 +47,14 @@ def test_every_exhibit_is_committed(notebook):
 
 def test_every_published_row_is_scored_and_every_difference_has_a_note():
     card = text_table(COMMITTED / "scorecard.csv")
-    published = pd.concat(text_table(PUBLISHED / f"{path.stem}.csv") for path in NOTEBOOKS)
+    published = pd.concat(text_table(PUBLISHED / f"{path.stem}.csv") for path in PAPERS)
     assert list(card["published"]) == list(published["published"])
     assert set(card["verdict"]) == {"reproduced", "differs"}
     # A note on a row that reproduces would be an explanation of nothing.
     assert list(card["note"] != "") == list(card["verdict"] == "differs")
 
 
-@each_notebook
+@each_paper
 def test_every_note_is_used(notebook):
     notes = tomllib.loads((PUBLISHED / f"{notebook.stem}.toml").read_text("utf-8"))
     assert set(notes) == set(text_table(PUBLISHED / f"{notebook.stem}.csv")["note"]) - {""}
@@ -62,17 +71,19 @@ def test_the_notebook_is_executed_and_clean(notebook):
 
 
 def test_the_committed_tables_are_not_stale(hmd, tmp_path):
-    reproduce(NOTEBOOKS, str(hmd), tmp_path, {}, only_outdated=False)
+    reproduce(NOTEBOOKS, gl.open_source(hmd), tmp_path, {}, only_outdated=False)
     for notebook in NOTEBOOKS:
         assert saved(tmp_path / notebook.stem) == saved(COMMITTED / notebook.stem)
     for fresh in tmp_path.glob("**/*.csv"):
+        if fresh.name == "extra-optimisers.csv":  # it holds timings
+            continue
         tables = (pd.read_csv(path) for path in (fresh, COMMITTED / fresh.relative_to(tmp_path)))
         assert_frame_equal(*tables, rtol=1e-4, atol=1e-12, obj=fresh.name)
 
 
 def test_the_sample_gives_every_exhibit_and_leaves_only_hmd_rows_unscored(tmp_path):
-    reproduce(NOTEBOOKS, "sample", tmp_path, {"dpi": 30}, only_outdated=False)
-    for notebook in NOTEBOOKS:
+    reproduce(NOTEBOOKS, gl.open_source("sample"), tmp_path, {"dpi": 30}, only_outdated=False)
+    for notebook in PAPERS:
         assert saved(tmp_path / notebook.stem) == saved(COMMITTED / notebook.stem)
         card = text_table(tmp_path / notebook.stem / "scorecard.csv")
         needs = text_table(PUBLISHED / f"{notebook.stem}.csv")["needs"]
