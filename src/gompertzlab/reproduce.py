@@ -78,7 +78,8 @@ def reproduce(
     for notebook in notebooks:
 
         def say(message: str, name: str = notebook.stem) -> None:
-            print(f"{name}: {message}", flush=True)
+            # One write with its newline, so that the lines of parallel runs do not mix.
+            print(f"{name}: {message}\n", end="", flush=True)
 
         declared = declared_parameters(notebook)
         own = {name: value for name, value in parameters.items() if name in declared}
