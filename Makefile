@@ -82,5 +82,7 @@ $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -m venv .venv
 	@$(PIP) hatchling editables
 	@$(PIP) --no-build-isolation --editable '.[lab,test]'
-	@$(BIN)/python -c 'import matplotlib.pyplot' # builds the font cache here, not in a notebook
+	@# Build the font cache and compile the fitter here, not in every notebook at once.
+	@$(BIN)/python -c 'import matplotlib.pyplot, gompertzlab as gl; \
+		[gl.fit(gl.sample_data(), "gompertz", (60, last)) for last in (90, 110)]'
 	@touch $@

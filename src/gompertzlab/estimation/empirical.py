@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..errors import DataWarning
 from ..mathematics import life_table as arrays
+from ..mathematics.arrays import sum_onwards
 from .schedules import Ages, Layout, lay_out
 
 _NEARLY_EXTINCT = 0.01  # survivors for whom an extrapolated end of the table does no harm
@@ -32,7 +33,7 @@ def _tables(layout: Layout, min_deaths: float) -> tuple[arrays.Columns, NDArray]
     many_left = np.exp(-accrued) > _NEARLY_EXTINCT
     cut_short = ~layout.to_the_end & many_left[:, -1]
     # One or two very old people leave gaps that are no fault of the data.
-    later_deaths = np.cumsum(deaths[:, :0:-1], axis=1)[:, ::-1]
+    later_deaths = sum_onwards(deaths[:, 1:])
     broken = (gap & many_left[:, :-1] & (later_deaths > max(min_deaths, 10))).any(axis=1)
     status = np.select(
         [np.isnan(cells.origin), empty, cut_short | broken],

@@ -11,7 +11,7 @@ from ..mathematics.arrays import Array
 from ..mathematics.law import PARAMETERS, Law
 from .likelihood import covariance, expected_deaths, law_at, rates, theta_of
 from .models import Bounds, Model, model_named
-from .optimiser import Peaks, evaluate_rows, limits
+from .optimiser import Peaks, limits
 from .schedules import Ages, Layout, Schedules, lay_out
 from .search import maximise
 
@@ -91,19 +91,18 @@ def fit_layout(layout: Layout, spec: Model, overdispersed: bool = False) -> Fits
         ["no-data", "too-few-ages", "no-deaths"],
         "ok",
     ).astype(object)
-    theta, deviance = np.full((len(cells), 4), np.nan), np.full(len(cells), np.nan)
-    variances = np.full((len(cells), 4, 4), np.nan)
+    theta, variances = np.full((len(cells), 4), np.nan), np.full((len(cells), 4, 4), np.nan)
+    deviance, pearson = np.full((2, len(cells)), np.nan)
     if (tried := status == "ok").any():
         found = _estimate(spec, cells[tried])
-        status[tried], theta[tried], variances[tried], deviance[tried] = found
-    useless = ~np.isin(status, KEEP_ESTIMATES)
-    theta[useless], deviance[useless], variances[status != "ok"] = np.nan, np.nan, np.nan
+        status[tried], theta[tried], variances[tried], deviance[tried], pearson[tried] = found
+    useless = np.array([verdict not in KEEP_ESTIMATES for verdict in status])
+    theta[useless] = deviance[useless] = pearson[useless] = variances[status != "ok"] = np.nan
 
-    dispersion = _dispersion(
-        cells.deaths, expected_deaths(spec, theta, cells), n_ages - len(spec.free)
-    )
-    for values in (deviance, dispersion, variances):  # weights are no evidence
-        values[~layout.is_sample] = np.nan
+    freedom = n_ages - len(spec.free)
+    dispersion = pearson / np.where(freedom > 0, freedom, np.nan)
+    weights = ~layout.is_sample  # which are no evidence
+    deviance[weights] = dispersion[weights] = variances[weights] = np.nan
     scale = np.fmax(dispersion, 1) if overdispersed else np.ones(len(cells))
     variances *= scale[:, None, None]
     law = law_at(spec, theta, cells.centre, cells.origin)
@@ -140,37 +139,28 @@ def residuals(fits: Fits) -> pd.DataFrame:
     return fits.layout.by_age(cells.exposure > 0, **columns, fitted=fitted, residual=residual)
 
 
-def _dispersion(deaths: Array, fitted: Array, freedom: NDArray) -> Array:
-    """Pearson's statistic over its degrees of freedom; NaN if there are none."""
-    pearson = ((deaths - fitted) ** 2 / np.where(fitted == 0, 1, fitted)).sum(axis=1)
-    return pearson / np.where(freedom > 0, freedom, np.nan)
-
-
-def _estimate(model: Model, cells: Schedules) -> tuple[NDArray, Array, Array, Array]:
-    """Status, the working parameters, the covariance of (a, b, c, gamma), and the deviance."""
+def _estimate(model: Model, cells: Schedules) -> tuple[NDArray, Array, Array, Array, Array]:
+    """Status, theta, the covariance of (a, b, c, gamma), the deviance, and Pearson's statistic."""
     peaks = maximise(model, cells)
-    law = law_at(model, peaks.theta, cells.centre)
-    information = evaluate_rows(model, peaks.theta, cells, np.arange(len(cells))).information
+    a = np.exp(peaks.theta[:, 0] - peaks.theta[:, 1] * cells.centre)
     change = np.tile(np.eye(4), (len(cells), 1, 1))  # from the working parameters to a
-    change[:, 0, 0], change[:, 0, 1] = law.a, -law.a * cells.centre
+    change[:, 0, 0], change[:, 0, 1] = a, -a * cells.centre
     change = change[:, :, model.free]
-    variances = change @ covariance(information) @ change.transpose(0, 2, 1)
-    return (
-        _status(model, peaks, cells, variances),
-        peaks.theta,
-        variances,
-        np.maximum(peaks.deviance, 0),
-    )
+    variances = change @ covariance(peaks.information) @ change.transpose(0, 2, 1)
+    rate = rates(model, peaks.theta, cells)[0]
+    fitted = cells.exposure * rate
+    pearson = ((cells.deaths - fitted) ** 2 / np.where(fitted == 0, 1, fitted)).sum(axis=1)
+    status = _status(model, peaks, cells, rate, variances)
+    return status, peaks.theta, variances, np.maximum(peaks.deviance, 0), pearson
 
 
-def _status(model: Model, peaks: Peaks, cells: Schedules, variances: Array) -> NDArray:
+def _status(model: Model, peaks: Peaks, cells: Schedules, rate: Array, variances: Array) -> NDArray:
     lower, upper = limits(model, cells)
     identified = np.isfinite(variances).all(axis=(1, 2))
-    rate = rates(model, peaks.theta, cells)[0]
     rises = ((rate > rate[:, :1] * (1 + 1e-6)) & (cells.exposure > 0)).any(axis=1)
     flat = (peaks.theta[:, 1] <= lower[:, 1]) | ~rises
     return np.select(
-        [flat, (peaks.theta >= upper).any(axis=1), ~identified, ~peaks.converged],
+        [flat, (peaks.theta >= upper)[:, model.free].any(axis=1), ~identified, ~peaks.converged],
         ["not-increasing", "at-bound", "not-identified", "not-converged"],
         "ok",
     )

@@ -13,6 +13,7 @@ from ..mathematics.arrays import Array
 from ..mathematics.expectancy import Restart, central_rate
 from ..mathematics.frailty import FRAILTIES
 from ..mathematics.law import Law, Values
+from .compiled import invert_all
 from .models import Model
 from .schedules import Schedules
 
@@ -92,13 +93,9 @@ def evaluate(model: Model, theta: Array, cells: Schedules) -> Evaluation:
 
 def covariance(information: Array) -> Array:
     """Invert each information matrix; NaN where the data leave some direction undetermined."""
-    size = information.shape[1]
+    inverse = information.copy()
+    invert_all(inverse)
     with np.errstate(all="ignore"):
-        scale = np.sqrt(np.einsum("npp->np", information))
-        unit = scale[:, :, None] * scale[:, None, :]
-        correlation = information / unit
-        regular = np.linalg.det(np.nan_to_num(correlation, posinf=0, neginf=0)) > 0
-        inverse = np.linalg.inv(np.where(regular[:, None, None], correlation, np.eye(size)))
-        inflation = np.einsum("npp->np", inverse)
-        regular &= ((inflation > 0) & (inflation < 1e11)).all(axis=1)
-        return np.where(regular[:, None, None], inverse / unit, np.nan)
+        inflation = np.einsum("npp,npp->np", inverse, information)
+    inverse[~(inflation < 1e11).all(axis=1)] = np.nan
+    return inverse

@@ -3,6 +3,9 @@
 Damped Fisher scoring does nearly all the work. It slows down where a model fits badly or the
 deaths are few, because the expected information is then far from the likelihood's own curvature;
 those schedules finish with Newton steps.
+
+The rule for a step is in compiled.py. So is the likelihood of gamma frailty at single ages, the
+common case; any other is evaluated in NumPy, for all the runs together.
 """
 
 from collections.abc import Callable
@@ -12,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..mathematics.arrays import Array
+from .compiled import MAX_STEPS, POINT, RUN, SCORING_STEPS, advance_all, climb_gamma
 from .likelihood import Evaluation, evaluate
 from .models import Model
 from .schedules import Schedules
@@ -20,8 +24,6 @@ from .schedules import Schedules
 # With few deaths the likelihood can rise for ever towards a hazard that is flat or a step.
 GROWTH_MIN, GROWTH_MAX = 1e-3, 100.0
 
-_SCORING_STEPS, _MAX_STEPS = 12, 200
-_NO_DAMPING = 1e-12
 _TOLERANCE = 1e-13  # gain in log-likelihood that is left at the end, per death
 _BATCH = 50_000  # cells evaluated at a time: bounds memory and stays in the processor's cache
 
@@ -33,14 +35,15 @@ class Peaks(NamedTuple):
     theta: Array
     deviance: Array
     converged: NDArray[np.bool_]
+    information: Array  # in the model's free parameters
 
 
 def limits(model: Model, cells: Schedules) -> tuple[Array, Array]:
     """Lower and upper limits of theta, one row a schedule."""
-    lower = np.tile([-150.0, GROWTH_MIN, 0, 0], (len(cells), 1))
-    upper = np.tile([150.0, GROWTH_MAX, np.inf, model.gamma_max], (len(cells), 1))
-    lower[:, 1] /= cells.span
-    upper[:, 1] = np.clip(model.b_max, lower[:, 1], GROWTH_MAX / cells.span)
+    lower, upper = np.zeros((2, len(cells), 4))
+    lower[:, 0], lower[:, 1] = -150, GROWTH_MIN / cells.span
+    upper[:, model.free] = np.array([150, 0, np.inf, model.gamma_max])[model.free]
+    upper[:, 1] = np.maximum(np.minimum(model.b_max, GROWTH_MAX / cells.span), lower[:, 1])
     return lower, upper
 
 
@@ -64,117 +67,55 @@ def climb(
         plain = evaluate_rows(model, theta, cells, rows[runs])
         return Evaluation(*map(np.add, plain, penalty(theta, runs))) if penalty else plain
 
-    free = model.free
-    lower, upper = (limit[rows] for limit in limits(model, cells))
-    theta = np.clip(start, lower, upper)
-    tolerance = _TOLERANCE * cells.deaths.sum(axis=1)[rows]
-    deviance, score, information = here = objective(theta, np.arange(len(rows)))
-    damping = np.full(len(rows), 1e-5)
-    converged = np.zeros(len(rows), bool)
-    active = np.flatnonzero(_finite(here))
-
-    for step_number in range(_MAX_STEPS):
-        if not active.size:
-            break
-        at, low, high = theta[active], lower[active], upper[active]
-        room = (low - at)[:, free], (high - at)[:, free]
-        curvature = information[active]
-        held = ((room[0] == 0) & (score[active] <= 0)) | ((room[1] == 0) & (score[active] >= 0))
-        if step_number >= _SCORING_STEPS:
-            curvature = _observed(objective, free, at, active, score[active], curvature, held)
-        step = _bounded_step(curvature, score[active], damping[active], held, *room)
-        slope = np.einsum("np,np->n", score[active], step)
-        promised = 2 * slope - np.einsum("np,npq,nq->n", step, curvature, step)
-
-        trial = at.copy()
-        trial[:, free] = np.select(
-            [step <= room[0], step >= room[1]], [low[:, free], high[:, free]], at[:, free] + step
-        )
-        new = objective(trial, active)
-        gained = deviance[active] - new.deviance
-        settled = np.abs(promised) < tolerance[active]
-        better = _finite(new) & (gained > -0.1 * tolerance[active])  # allow for rounding
-        moved = active[better]
-        theta[moved] = trial[better]
-        deviance[moved], score[moved], information[moved] = (part[better] for part in new)
-
-        # A small step proves a peak only if damping did not make it small.
-        converged[active] = settled & (damping[active] < 1e-7)
-        as_promised = settled | (better & (gained > 0.25 * promised))
-        damping[active] = np.where(
-            as_promised,
-            np.maximum(damping[active] / 10, _NO_DAMPING),
-            np.maximum(damping[active] * np.where(better, 2, 10), 1e-6),
-        )
-        active = active[~converged[active] & (damping[active] < 1e12)]
+    runs, here = np.zeros(len(rows), RUN), np.zeros(len(rows), POINT)
+    runs["lower"], runs["upper"] = (limit[rows] for limit in limits(model, cells))
+    runs["tolerance"] = _TOLERANCE * cells.deaths.sum(axis=1)[rows]
+    runs["damping"], runs["promised"] = 1e-4, np.inf  # the start is a trial that cannot lose
+    here["theta"], here["deviance"] = np.clip(start, runs["lower"], runs["upper"]), np.inf
+    trial = here.copy()
+    if model.frailty == "gamma" and not penalty and not cells.group.any():
+        # Arrays of any other type or order would be compiled for anew.
+        arrays = (cells.deaths, cells.exposure, cells.t, cells.centre)
+        climb_gamma(runs, here, trial, rows, *(np.require(v, float, ["C", "W"]) for v in arrays))
+    else:
+        _climb_together(objective, model.free, runs, here, trial)
 
     # Data that sit exactly on a smaller model leave c or gamma a rounding error above zero.
-    for position, parameter in enumerate(free[2:], 2):
-        unseen = theta[:, parameter] ** 2 * information[:, position, position] < tolerance
-        theta[unseen & converged, parameter] = 0
-    return Peaks(theta, np.where(np.isfinite(deviance), deviance, np.inf), converged)
+    theta, information = here["theta"], here["information"]
+    for p in model.free[2:]:
+        unseen = theta[:, p] ** 2 * information[:, p, p] < runs["tolerance"]
+        theta[unseen & runs["converged"], p] = 0
+    information = information[:, model.free][:, :, model.free]
+    return Peaks(theta, here["deviance"], runs["converged"], information)
 
 
-def _finite(evaluation: Evaluation) -> NDArray[np.bool_]:
-    diagonal = np.einsum("npp->np", evaluation.information)
-    usable = np.isfinite(diagonal) & (diagonal > 0) & np.isfinite(evaluation.score)
-    return np.isfinite(evaluation.deviance) & usable.all(axis=1)
+def _climb_together(
+    objective: Objective, free: list[int], runs: NDArray, here: NDArray, trial: NDArray
+) -> None:
+    active, columns = np.arange(len(runs)), np.array(free)
+    for steps in range(MAX_STEPS):
+        if not active.size:
+            break
+        theta, block = trial["theta"][active], np.ix_(active, columns, columns)
+        found = objective(theta, active)
+        trial["deviance"][active] = found.deviance
+        trial["score"][np.ix_(active, columns)] = found.score
+        trial["information"][block] = trial["curvature"][block] = found.information
+        if steps >= SCORING_STEPS:
+            trial["curvature"][block] = _curvature(objective, free, theta, active, found)
+        active = active[advance_all(runs, here, trial, active)]
 
 
-def _without(matrix: Array, held: NDArray[np.bool_]) -> Array:
-    """The matrices with the rows and columns of `held` parameters taken from the identity."""
-    return np.where(held[:, :, None] | held[:, None, :], np.eye(held.shape[1]), matrix)
-
-
-def _bounded_step(
-    curvature: Array, score: Array, damping: Array, held: NDArray[np.bool_], low: Array, high: Array
+def _curvature(
+    objective: Objective, free: list[int], theta: Array, runs: NDArray, at: Evaluation
 ) -> Array:
-    """The damped step, with low <= step <= high.
-
-    Clipping a step would leave the narrow ridge on which these likelihoods live. So the first
-    parameter to cross its bound stops there, and the others are solved for again.
-    """
-    size = score.shape[1]
-    scale = np.sqrt(np.einsum("npp->np", curvature))
-    matrix = curvature / scale[:, :, None] / scale[:, None, :] + damping[:, None, None] * np.eye(
-        size
-    )
-    step, held, todo = np.zeros_like(score), held.copy(), np.arange(len(score))
-    while todo.size:
-        fixed = np.where(held[todo], step[todo], 0)
-        pull = score[todo] / scale[todo] - np.einsum(
-            "npq,nq->np", matrix[todo], fixed * scale[todo]
-        )
-        solved = np.linalg.solve(_without(matrix[todo], held[todo]), pull[..., None])[..., 0]
-        wish = np.where(held[todo], fixed, solved / scale[todo])
-        step[todo] = np.clip(wish, low[todo], high[todo])
-        reached = np.divide(step[todo], wish, out=np.ones_like(wish), where=wish != 0)
-        crossed = reached.min(axis=1) < 1
-        todo = todo[crossed]
-        held[todo, reached[crossed].argmin(axis=1)] = True
-    return step
-
-
-def _observed(
-    objective: Objective,
-    free: list[int],
-    theta: Array,
-    runs: NDArray,
-    score: Array,
-    information: Array,
-    held: NDArray[np.bool_],
-) -> Array:
-    """The likelihood's own curvature, from differences of the analytic score, made positive."""
+    """Minus the Hessian, from differences of the analytic score."""
     size = len(free)
-    scale = np.sqrt(np.einsum("npp->np", information))
-    h = 1e-6 / scale
-    nudged = theta[:, None, :] + h[:, :, None] * np.eye(4)[free]
-    scores = objective(nudged.reshape(-1, 4), runs.repeat(size)).score
-    hessian = (score[:, None, :] - scores.reshape(-1, size, size)) / h[:, :, None]
-    unit = scale[:, :, None] * scale[:, None, :]
-    hessian = np.where(np.isfinite(hessian).all(axis=(1, 2), keepdims=True), hessian, information)
-    values, vectors = np.linalg.eigh(
-        _without((hessian + hessian.transpose(0, 2, 1)) / 2 / unit, held)
-    )
-    values = np.maximum(np.abs(values), _NO_DAMPING)
-    return (vectors * values[:, None, :]) @ vectors.transpose(0, 2, 1) * unit
+    with np.errstate(all="ignore"):  # at a wild trial step, which will be refused
+        h = 1e-6 / np.sqrt(np.einsum("npp->np", at.information))
+        h[~np.isfinite(h)] = 0
+        nudged = theta[:, None, :] + h[:, :, None] * np.eye(4)[free]
+        scores = objective(nudged.reshape(-1, 4), runs.repeat(size)).score
+        slopes = (at.score[:, None, :] - scores.reshape(-1, size, size)) / h[:, :, None]
+        slopes = (slopes + slopes.transpose(0, 2, 1)) / 2
+    return np.where(np.isfinite(slopes).all(axis=(1, 2), keepdims=True), slopes, at.information)

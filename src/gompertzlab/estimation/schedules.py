@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, fields
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -39,26 +40,38 @@ class Schedules:
 class Layout:
     """A tidy table as arrays, with what it takes to turn results back into one."""
 
-    keys: pd.DataFrame
+    labels: dict[Any, Any]  # by key column, an array with each schedule's value
     cells: Schedules
     age: Array
     width: Array
     to_the_end: NDArray[np.bool_]  # the last row is an open group, or no one is left in it
 
+    @cached_property
+    def keys(self) -> pd.DataFrame:
+        return self.by_schedule()
+
     @property
     def is_sample(self) -> NDArray[np.bool_]:
         """For each schedule, whether its deaths are real counts, with a sampling error."""
-        return ~self.keys.reindex(columns=["basis"])["basis"].isin(NOT_A_SAMPLE).to_numpy()
+        if "basis" not in self.labels:
+            return np.ones(len(self.cells), bool)
+        return ~self.keys["basis"].isin(NOT_A_SAMPLE).to_numpy()
 
     def need_samples(self, what: str) -> None:
         if not self.is_sample.all():
             raise ValueError(f"{what} need real deaths and exposures, not rates or a life table")
 
-    def by_schedule(self, rows: Any = slice(None), /, **columns: Any) -> pd.DataFrame:
-        """The keys of the schedules at `rows`, beside `columns`."""
-        if clash := [name for name in self.keys.columns if name in columns]:
+    def by_schedule(self, rows: NDArray | None = None, /, **columns: Any) -> pd.DataFrame:
+        """The keys of the schedules at `rows`, or of all, beside `columns`."""
+        if clash := [name for name in self.labels if name in columns]:
             raise ValueError(f"the key column {clash[0]!r} has the name of a result; rename it")
-        return self.keys.iloc[rows].reset_index(drop=True).assign(**columns)
+        rows = np.arange(len(self.cells)) if rows is None else rows
+        keys = {
+            # pandas would guess another type for a bare array of objects.
+            name: pd.Series(values[rows], dtype=object) if values.dtype == object else values[rows]
+            for name, values in self.labels.items()
+        }
+        return pd.DataFrame(keys | columns, index=pd.RangeIndex(len(rows)))
 
     def by_age(self, shown: NDArray[np.bool_], /, **columns: Array) -> pd.DataFrame:
         """A row for each cell that is `shown`: its keys, its age, and `columns`."""
@@ -71,14 +84,8 @@ def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str = "midpoint") -> Layo
     if hazard_at not in ("midpoint", "start"):
         raise ValueError(f"hazard_at must be 'midpoint' or 'start', not {hazard_at!r}")
     age, width, deaths, exposure = _columns(data)
-    names = [name for name in data.columns if name not in COLUMNS]
-    if names:
-        schedule = data.groupby(names, dropna=False, observed=True).ngroup().to_numpy()
-    else:
-        schedule = np.zeros(len(data), dtype=np.int64)
-    member = np.empty(schedule.max() + 1, dtype=np.int64)
-    member[schedule] = np.arange(len(data))
-    keys = data.iloc[member][names].reset_index(drop=True)
+    schedule, labels = _schedules(data)
+    size = schedule.max() + 1
 
     rows = np.flatnonzero(_within(age, ages))
     rows = rows[np.lexsort((age[rows], schedule[rows]))]
@@ -89,14 +96,14 @@ def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str = "midpoint") -> Layo
             "add the key column that tells the rows apart, sum them, or correct `width`"
         )
     last = rows[np.diff(schedule[rows], append=-1) != 0]
-    to_the_end = np.zeros(len(keys), bool)
+    to_the_end = np.zeros(size, bool)
     to_the_end[schedule[last]] = np.isinf(width[last]) | (exposure[last] == 0)
     missing = np.isnan(deaths[rows] + exposure[rows])
     _warn(data, rows[missing], "a missing value")
     _warn(data, rows[(deaths[rows] > 0) & (exposure[rows] == 0)], "deaths but no exposure")
     rows = rows[~missing & (exposure[rows] > 0)]
 
-    count = np.bincount(schedule[rows], minlength=len(keys))
+    count = np.bincount(schedule[rows], minlength=size)
     filled = np.arange(max(count.max(), 1)) < count[:, None]
 
     def padded(values: Array) -> Array:
@@ -114,7 +121,7 @@ def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str = "midpoint") -> Layo
     centre = (deaths * t).sum(axis=1) / np.where(total > 0, total, 1)
     origin = np.where(count > 0, age[:, 0], np.nan)
     cells = Schedules(deaths, exposure, t, group, origin, centre, t.max(axis=1))
-    return Layout(keys, cells, age, width, to_the_end)
+    return Layout(labels, cells, age, width, to_the_end)
 
 
 def _columns(data: pd.DataFrame) -> list[Array]:
@@ -129,9 +136,7 @@ def _columns(data: pd.DataFrame) -> list[Array]:
     columns = []
     for name in COLUMNS:
         try:
-            values = (
-                data[name].to_numpy(float, na_value=np.nan) if name in data else np.ones(len(data))
-            )
+            values = _floats(data[name]) if name in data else np.ones(len(data))
         except (TypeError, ValueError) as error:
             raise ValueError(f"column {name!r} must hold numbers: {error}") from None
         if name == "width":
@@ -146,6 +151,31 @@ def _columns(data: pd.DataFrame) -> list[Array]:
             )
         columns.append(values)
     return columns
+
+
+def _floats(column: pd.Series) -> Array:
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(float)
+    return column.to_numpy(float, na_value=np.nan)
+
+
+def _schedules(data: pd.DataFrame) -> tuple[NDArray[np.int64], dict[Any, Any]]:
+    """Each row's schedule, and each schedule's keys: `groupby`, without its cost on small data."""
+    keys = {name: _values(data[name]) for name in data.columns if name not in COLUMNS}
+    schedule = np.zeros(len(data), dtype=np.int64)
+    for values in keys.values():
+        codes, labels = pd.factorize(values, sort=True)
+        codes[codes < 0] = len(labels)  # a missing label comes last
+        if schedule.any():
+            codes = pd.factorize(schedule * (len(labels) + 1) + codes, sort=True)[0]
+        schedule = codes
+    member = np.empty(schedule.max() + 1, dtype=np.int64)
+    member[schedule] = np.arange(len(data))
+    return schedule, {name: values[member] for name, values in keys.items()}
+
+
+def _values(column: pd.Series) -> Any:
+    return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
 
 
 def _within(age: Array, ages: Ages) -> NDArray[np.bool_]:

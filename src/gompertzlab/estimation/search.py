@@ -18,10 +18,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import xlogy
 
-from ..mathematics.arrays import Array
+from ..mathematics.arrays import Array, sum_onwards
 from .likelihood import covariance
 from .models import Model
-from .optimiser import Peaks, climb, evaluate_rows
+from .optimiser import Peaks, climb
 from .schedules import Schedules
 
 # Both thresholds apply after scaling by the dispersion.
@@ -34,21 +34,25 @@ Starts = Iterator[tuple[NDArray, Array]]
 
 def maximise(model: Model, cells: Schedules) -> Peaks:
     """The highest peak found for every schedule."""
-    best = climb(model, _gompertz_start(cells), cells, np.arange(len(cells)))
+    everyone = np.arange(len(cells))
+    first = climb(model, _gompertz_start(cells), cells, everyone)
     if len(model.free) == 2:  # the Gompertz likelihood is concave in ln a and b
-        return best
-    rounds, starts = zip(*_extra_starts(model, best, cells), strict=True)
-    others = climb(model, np.concatenate(starts), cells, np.concatenate(rounds))
-    runs = np.split(np.arange(len(others.theta)), np.cumsum([len(rows) for rows in rounds])[:-1])
-    margin = 1e-11 * cells.deaths.sum(axis=1)
-    for rows, run in zip(rounds, runs, strict=True):
-        # Among runs that reach the same height, prefer the first, and one that has converged.
-        gain = best.deviance[rows] - others.deviance[run]
-        rescued = others.converged[run] & ~best.converged[rows] & (gain > -margin[rows])
-        wins = (gain > margin[rows]) | rescued
-        for kept, found in zip(best, others, strict=True):
-            kept[rows[wins]] = found[run[wins]]
-    return best
+        return first
+    extra = list(_extra_starts(model, first, cells))
+    if not extra:
+        return first
+    rows, starts = map(np.concatenate, zip(*extra, strict=True))
+    others = climb(model, starts, cells, rows)
+    runs = Peaks._make(map(np.concatenate, zip(first, others, strict=True)))
+    rows = np.concatenate([everyone, rows])
+
+    # Among runs that reach the same height, prefer one that has converged, and then the first.
+    lowest = first.deviance.copy()
+    np.minimum.at(lowest, rows, runs.deviance)
+    beaten = runs.deviance > (lowest + 1e-11 * cells.deaths.sum(axis=1))[rows]
+    order = np.lexsort((~runs.converged, beaten, rows))
+    best = order[np.searchsorted(rows[order], everyone)]
+    return Peaks._make(part[best] for part in runs)
 
 
 def _gompertz_start(cells: Schedules) -> Array:
@@ -65,9 +69,7 @@ def _gompertz_start(cells: Schedules) -> Array:
 def _jumps(cells: Schedules) -> tuple[Array, Array, Array]:
     """For a jump after each cell: the deviance, and the rates before and after it."""
     deaths, exposure = (np.cumsum(v, axis=1)[:, :-1] for v in (cells.deaths, cells.exposure))
-    later_deaths, later_exposure = (
-        np.cumsum(v[:, ::-1], axis=1)[:, -2::-1] for v in (cells.deaths, cells.exposure)
-    )
+    later_deaths, later_exposure = (sum_onwards(v[:, 1:]) for v in (cells.deaths, cells.exposure))
     possible = later_exposure > 0
     before, after = deaths / exposure, later_deaths / np.where(possible, later_exposure, 1)
     observed = cells.deaths / np.where(cells.exposure > 0, cells.exposure, 1)
@@ -77,47 +79,51 @@ def _jumps(cells: Schedules) -> tuple[Array, Array, Array]:
 
 
 def _extra_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:
-    everyone = np.arange(len(cells))
-    freedom = np.maximum(np.count_nonzero(cells.exposure, axis=1) - len(model.free), 1)
+    freedom = np.maximum((cells.exposure > 0).sum(axis=1) - len(model.free), 1)
     dispersion = np.maximum(first.deviance / freedom, 1)
-    deviance, before, after = _jumps(cells)
-    rivalled = ~first.converged | (deviance.min(axis=1) < first.deviance + _CLOSE * dispersion)
-    variance = covariance(evaluate_rows(model, first.theta, cells, everyone).information)[:, 1, 1]
+    jumps = _jumps(cells)
+    rivalled = ~first.converged | (jumps[0].min(axis=1) < first.deviance + _CLOSE * dispersion)
+    variance = covariance(first.information)[:, 1, 1]
     loose = rivalled | ~(variance * dispersion < (_LOOSE * first.theta[:, 1]) ** 2)
-    overall = cells.deaths.sum(axis=1) / cells.exposure.sum(axis=1)
+    if (rows := np.flatnonzero(loose)).size:
+        starts = _steep_starts(model, cells[rows], *(part[rows] for part in jumps))
+        # Narrow bounds rule the steepest starts out.
+        chosen = (starts[..., 1] <= model.b_max) & (starts[..., 3] <= 2 * model.gamma_max)
+        chosen[1:] &= rivalled[rows]
+        yield rows[np.nonzero(chosen)[1]], starts[chosen]
+    if model.frailty != "gamma":
+        yield from _frailty_starts(model, first, cells)
 
-    def within_reach(chosen: NDArray, start: Array) -> tuple:
-        """Narrow bounds rule the steepest starts out."""
-        chosen = chosen & (start[:, 1] <= model.b_max) & (start[:, 3] <= 2 * model.gamma_max)
-        return everyone[chosen], start[chosen]
 
-    def sigmoid(chosen: NDArray, growth: float, time: Array, floor: Array, rise: Array) -> tuple:
-        """A law that climbs by `rise` from `floor`, halfway (without frailty, fully) at `time`."""
-        if not model.has_makeham:
-            floor, rise = 0 * floor, floor + rise
-        b = growth / cells.span
-        level = np.log(rise) + b * (cells.centre - time)
-        start = np.column_stack([level, b, floor, model.has_frailty * b / rise])
-        return within_reach(chosen, start)
+def _steep_starts(
+    model: Model, cells: Schedules, deviance: Array, before: Array, after: Array
+) -> Array:
+    """Starts with shape (kind, schedule, 4). The first kind is for a ridge, the rest for jumps."""
+    everyone, span = np.arange(len(cells)), cells.span
+    overall, zero = cells.deaths.sum(axis=1) / cells.exposure.sum(axis=1), np.zeros(len(cells))
 
-    yield sigmoid(loose, 12, cells.span / 3, 0.6 * overall, 2 * overall)
-    yield sigmoid(rivalled, 35, cells.span, 0.9 * overall, 3 * overall)
+    # Laws with b = growth / span that climb by `rise` from `floor`, halfway at `time`.
+    sigmoids = [(12, span / 3, 0.6 * overall, 2 * overall), (35, span, 0.9 * overall, 3 * overall)]
     rising_first = np.lexsort((deviance, after <= before, np.isinf(deviance)))
     for rank, cell in enumerate(rising_first.T[:3]):
         time = (cells.t[everyone, cell] + cells.t[everyone, cell + 1]) / 2
         floor = before[everyone, cell]
         rise = np.maximum(after[everyone, cell] - floor, 0.1 * overall)
-        for growth in (12, 35, 90) if rank == 0 else (35, 90):
-            yield sigmoid(rivalled, growth, time, floor, rise)
-    if model.frailty != "gamma":
-        yield from _frailty_starts(model, first, cells)
-    if model.has_frailty:  # a hazard may also start at its plateau, or fall to it
-        yield sigmoid(rivalled, 90, 0 * cells.span, 0 * overall, 1.2 * overall)
-        for growth, excess in ((1, 2), (35, 1.5)):
-            b = growth / cells.span
-            level = np.log(excess * overall) + b * cells.centre
-            start = np.column_stack([level, b, 0 * b, np.maximum(b / overall, 0.3)])
-            yield within_reach(rivalled, start)
+        sigmoids += [(growth, time, floor, rise) for growth in ((35, 90) if rank else (12, 35, 90))]
+    if model.has_frailty:  # a hazard may also start at its plateau
+        sigmoids.append((90, zero, zero, 1.2 * overall))
+    growth, time, floor, rise = map(np.array, zip(*sigmoids, strict=True))
+    if not model.has_makeham:
+        floor, rise = 0 * floor, floor + rise
+    b = growth[:, None] / span
+    starts = [np.log(rise) + b * (cells.centre - time), b, floor, model.has_frailty * b / rise]
+    if not model.has_frailty:
+        return np.stack(starts, axis=-1)
+
+    # Or it may fall to the plateau, from above the overall rate.
+    b, above = np.array([[1], [35]]) / span, np.array([[2], [1.5]]) * overall
+    falling = [np.log(above) + b * cells.centre, b, 0 * b, np.maximum(b / overall, 0.3)]
+    return np.concatenate([np.stack(starts, axis=-1), np.stack(falling, axis=-1)])
 
 
 def _frailty_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:

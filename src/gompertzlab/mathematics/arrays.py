@@ -1,9 +1,14 @@
-"""The array type, and two functions that keep exponentials from overflowing."""
+"""The array type, and the few operations on arrays that NumPy lacks."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+
+
+def sum_onwards(values: Array) -> Array:
+    """In each row, the sum from each column to the last."""
+    return np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
 
 
 def log_expm1(y: Array) -> Array:

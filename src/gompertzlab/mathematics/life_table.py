@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .arrays import Array
+from .arrays import Array, sum_onwards
 
 # Years lived by an infant who dies, in a cohort. The HMD's cohort tables behave as if deaths were
 # spread evenly within each Lexis triangle, so the true, much shorter time would overstate survival.
@@ -63,7 +63,7 @@ def columns(
     lived[:, 0] = np.where((age[:, 0] == 0) & (width[:, 0] == 1), infancy, lived[:, 0])
     qx = span * rate / (1 + (span - lived) * rate)
 
-    deaths_on, exposure_on = (np.cumsum(v[:, ::-1], axis=1)[:, ::-1] for v in (deaths, exposure))
+    deaths_on, exposure_on = sum_onwards(deaths), sum_onwards(exposure)
     followed = np.isclose(age[:, 1:], (age + width)[:, :-1]) & (qx[:, :-1] < 1)
     followed &= (deaths_on[:, 1:] >= min_deaths) & (deaths_on[:, 1:] > 0)
     last = np.cumprod(followed, axis=1).sum(axis=1)
@@ -76,7 +76,7 @@ def columns(
     lx[:, 1:] = np.cumprod(1 - qx[:, :-1], axis=1)
     dx = lx * qx
     Lx = np.divide(lx, mx, out=span * (lx - dx) + lived * dx, where=is_open)
-    ahead = np.cumsum(Lx[:, ::-1], axis=1)[:, ::-1]
+    ahead = sum_onwards(Lx)
     return Columns(mx, qx, lx, dx, Lx, np.divide(ahead, lx, out=0 * lx, where=lx > 0), last)
 
 
