@@ -6,9 +6,11 @@ HMD =
 PARAMS =
 OUT =
 DATA =
-export HMD PARAMS OUT DATA
+FORMATS =
+RESULTS =
+export HMD PARAMS OUT DATA FORMATS RESULTS
 
-KNOWN := PYTHON HMD PARAMS OUT DATA
+KNOWN := PYTHON HMD PARAMS OUT DATA FORMATS RESULTS
 GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name))),$(name)))
 ifneq ($(filter-out $(KNOWN),$(GIVEN)),)
 $(error unknown setting $(filter-out $(KNOWN),$(GIVEN)); use $(KNOWN), as in PARAMS="seed=2")
@@ -20,14 +22,23 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 NBVAL := $(BIN)/python -m pytest --nbval --nbval-current-env
 NOTEBOOKS := $(sort $(basename $(notdir $(wildcard notebooks/[0-9][0-9]-*.ipynb))))
 
-.PHONY: all report data test lint bench lab snapshots clean help $(NOTEBOOKS)
+.PHONY: all notebooks html report data test lint bench lab snapshots clean help $(NOTEBOOKS)
 
-all: SCOPE := --part-of-all
-all: $(NOTEBOOKS) ## Run every outdated notebook (-j2 runs two at a time)
+# Only the notebooks run side by side, so that `make clean all` keeps its order.
+all: $(READY) ## Run every outdated notebook, two at a time unless -j says otherwise
+	@$(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j2) notebooks
+
+notebooks: SCOPE := --part-of-all
+notebooks: $(NOTEBOOKS)
 
 $(NOTEBOOKS): $(READY)
 	@$(BIN)/gompertzlab reproduce $@ --if-outdated $(SCOPE) \
-		--data="$$HMD" --out="$$OUT" --parameters="$$PARAMS"
+		--data="$$HMD" --out="$$OUT" --parameters="$$PARAMS" --formats="$$FORMATS"
+
+html: $(READY) $(filter all report,$(MAKECMDGOALS)) ## Make web pages of the committed results, or of RESULTS=<folder>
+	@test -n "$$RESULTS" -o -z "$$HMD$$PARAMS$$DATA$$FORMATS" || \
+		{ echo 'name the folder of that run: make html RESULTS=figures/sample'; exit 1; }
+	@$(BIN)/gompertzlab html --results="$$RESULTS" --out="$$OUT"
 
 # DATA is one path, which may have spaces, or a pair of paths.
 report: $(READY) ## Analyse your own data: make report DATA=<file>
@@ -35,7 +46,7 @@ report: $(READY) ## Analyse your own data: make report DATA=<file>
 	@set -f; if [ -e "$$DATA" ]; then set -- --data="$$DATA"; \
 	else for path in $$DATA; do set -- "$$@" --data="$$path"; done; fi; \
 	$(BIN)/gompertzlab reproduce 06-your-data "$$@" \
-		--out="$${OUT:-figures/report}" --parameters="$$PARAMS"
+		--out="$${OUT:-figures/report}" --parameters="$$PARAMS" --formats="$$FORMATS"
 
 data: $(READY) ## Download the HMD into data/hmd/, with your own login
 	@$(BIN)/gompertzlab download
@@ -62,7 +73,7 @@ snapshots: $(READY) ## Record the sample's outputs as those that nbval expects
 	$(BIN)/python tests/snapshots.py
 
 clean: ## Remove local results and caches; keep .venv, data and committed results
-	rm -rf figures/sample figures/hmd-local figures/report figures/hmd/.work
+	rm -rf figures/sample figures/hmd-local figures/report figures/hmd/.work build/html
 	rm -rf .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 help: ## List the targets and settings
@@ -72,7 +83,9 @@ help: ## List the targets and settings
 	@echo 'HMD=<zip or folder>       Use the Human Mortality Database, not the bundled sample'
 	@echo 'PARAMS="seed=2 ..."       Set notebook parameters'
 	@echo 'DATA=<file or pair>       Your own data, for make report'
-	@echo 'OUT=<folder>              Write the results there, not under figures/'
+	@echo 'FORMATS=pdf,tex           Also save figures as PDF and tables as LaTeX'
+	@echo 'RESULTS=<folder>          The run to show, for make html'
+	@echo 'OUT=<folder>              Write there, not under figures/ or build/'
 	@echo 'PYTHON=python3.12         Create .venv with this Python'
 
 $(READY): pyproject.toml constraints.txt

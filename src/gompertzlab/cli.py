@@ -17,11 +17,12 @@ from typing import Any, NoReturn
 from .data.download import SITE, DownloadError, download
 from .data.read import read
 from .data.source import open_source
+from .errors import NotebookError
 from .estimation.fit import fit
-from .paths import OWN_HMD
-from .report.execute import NotebookError
+from .paths import FIGURES, HTML, OWN_HMD
 from .report.spreadsheet import to_csv
-from .reproduce import check_parameters, find_notebooks, reproduce
+
+# The commands that need Jupyter import it themselves: that takes a second, which `fit` is spared.
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,8 +46,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", metavar="DIR", help="folder for the results; by default one under figures/")
     add("-p", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="a parameter")
     add("--parameters", default="", metavar="'NAME=VALUE ...'", help="several parameters at once")
+    add(
+        "--formats", default="", metavar="pdf,tex", help="also save figures as PDF, tables as LaTeX"
+    )
     add("--if-outdated", action="store_true", help="skip notebooks whose results are current")
     add("--part-of-all", action="store_true", help="accept parameters of the other notebooks too")
+
+    add = commands.add_parser("html", help="make web pages of a run's results").add_argument
+    add("--results", metavar="DIR", help="the run's folder; by default the committed HMD results")
+    add("--out", metavar="DIR", help="where to put the pages; build/html by default")
 
     add = commands.add_parser("fit", help="fit a model to each schedule of a file").add_argument
     add(
@@ -98,7 +106,11 @@ def _pairs(settings: list[str]) -> list[tuple[str, str]]:
 
 
 def _reproduce(options: argparse.Namespace) -> None:
+    from .reproduce import check_parameters, find_notebooks, reproduce
+
     pairs = options.p + _pairs(shlex.split(options.parameters))
+    if options.formats:
+        pairs.append(("extra_formats", ",".join(options.formats.replace(",", " ").split())))
     parameters = {name: parse_value(value) for name, value in pairs}
     source = open_source([path for path in options.data if path])
     is_own = source.paths and not source.is_hmd  # the papers need their own populations
@@ -106,6 +118,16 @@ def _reproduce(options: argparse.Namespace) -> None:
     check_parameters(parameters, find_notebooks([]) if options.part_of_all else notebooks)
     out = Path(options.out).expanduser() if options.out else None
     reproduce(notebooks, source, out, parameters, options.if_outdated)
+
+
+def _html(options: argparse.Namespace) -> None:
+    from .report.site import build_site
+    from .reproduce import COMMITTED
+
+    default = COMMITTED if COMMITTED.exists() else FIGURES / "sample"
+    results = Path(options.results).expanduser() if options.results else default
+    index = build_site(results, Path(options.out).expanduser() if options.out else HTML)
+    print(f"the results in {results} are at {index.resolve().as_uri()}")
 
 
 def _fit(options: argparse.Namespace) -> None:
@@ -176,7 +198,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
-            {"reproduce": _reproduce, "fit": _fit, "download": _download}[options.command](options)
+            commands = {"reproduce": _reproduce, "html": _html, "fit": _fit, "download": _download}
+            commands[options.command](options)
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (ValueError, OSError, EOFError, NotebookError, DownloadError) as error:

@@ -10,9 +10,11 @@ ROOT = PACKAGE.parents[1] if IN_CHECKOUT else PACKAGE / "bundled"
 
 NOTEBOOKS = ROOT / "notebooks"
 PUBLISHED = ROOT / "data" / "published"
+REPLICATION = ROOT / "docs" / "replication.md"
 SAMPLE = ROOT / "data" / "sample" / "denmark.csv"
 
 # What belongs to the user: their copy of the HMD, and the results.
 WORKSPACE = ROOT if IN_CHECKOUT else Path()
 OWN_HMD = WORKSPACE / "data" / "hmd"
 FIGURES = WORKSPACE / "figures"
+HTML = WORKSPACE / "build" / "html"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .data.source import Source
-from .paths import FIGURES, IN_CHECKOUT, NOTEBOOKS
+from .paths import FIGURES, IN_CHECKOUT, NOTEBOOKS, REPLICATION
 from .report.execute import declared_parameters
 from .report.runs import Run, gather_scorecard, is_current, perform
 
@@ -90,6 +90,7 @@ def reproduce(
             checksum,
             own,
             folder == COMMITTED,
+            {"source": source.credit, "date": source.date()},
         )
         if only_outdated and is_current(run):
             say("up to date")
@@ -98,7 +99,7 @@ def reproduce(
             if source.is_hmd and out is None and not run.in_place:
                 say("not the committed release and parameters, so figures/hmd stays as it is")
             perform(run, say)
-        scorecard = gather_scorecard(folder)
+        scorecard = gather_scorecard(folder, REPLICATION if run.in_place else None)
         say(f"results are in {_shown(run.results)}{os.sep}")
         if scorecard is not None and (run.results / "scorecard.csv").exists():
             verdicts = scorecard["verdict"][scorecard["paper"] == str(int(notebook.stem[:2]))]

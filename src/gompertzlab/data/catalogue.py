@@ -10,8 +10,9 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -32,6 +33,8 @@ _TITLED = {
     ("death rates", "cohort"): "cMx_1x1",
     ("exposure to risk", "cohort"): "cExposures_1x1",
 }
+_MODIFIED = re.compile(r"Last modified:\s*(\d\d?)[ -]([A-Z][a-z]{2})[ -](\d{4})")
+_MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec"  # strptime would follow the locale
 Opener = Callable[[], IO[bytes]]
 
 
@@ -48,6 +51,13 @@ class File:
 
     def text(self) -> str:
         return _text(self.label, self.opener)
+
+    def last_modified(self) -> date | None:
+        """The date in the title line, if it has a valid one."""
+        if found := _MODIFIED.search(_text(self.label, self.opener, 1024)):
+            with suppress(ValueError):
+                return date(int(found[3]), _MONTHS.split().index(found[2]) + 1, int(found[1]))
+        return None
 
 
 def _text(label: str, opener: Opener, size: int = -1) -> str:

@@ -4,8 +4,9 @@ import hashlib
 import os
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from ..paths import OWN_HMD
 from .catalogue import ITEMS, files_under, find_all
 from .read import read, sample_data, tables_at
 from .selection import MissingDataError, Populations, Years, population_list, select_years
+
+_SAMPLE_DATE = date(2022, 6, 25)  # of Epi 2.47; see data/sample/README.md
 
 
 @dataclass(frozen=True)
@@ -62,28 +65,46 @@ class Source:
             )
         return data[keep].reset_index(drop=True)
 
+    def date(self) -> str | None:
+        """The day on which the data last changed, as YYYY-MM-DD.
+
+        That is the latest "Last modified" of the HMD's files (None if they have none), the date of
+        the newest of your own files, or that of the package from which the sample comes.
+        """
+        if self.is_hmd:
+            with ExitStack() as stack:
+                days = [file.last_modified() for file in find_all(list(self.paths), stack)]
+        else:
+            days = [date.fromtimestamp(file.stat().st_mtime) for file in self._tables()]
+        latest = max(filter(None, days), default=None) if self.paths else _SAMPLE_DATE
+        return latest.isoformat() if latest else None
+
     def checksum(self) -> str:
         """SHA-256 of all the counts: the same for one release in any layout."""
-        digest, tables = hashlib.sha256(), []
+        digest = hashlib.sha256()
         if self.paths and not self.is_hmd:  # reading these may take options that we do not have
-            for file in (file for path in self.paths for file in tables_at(path)):
+            for file in self._tables():
                 with file.open("rb") as stream:
                     digest.update(
                         file.name.encode() + hashlib.file_digest(stream, "sha256").digest()
                     )
             return digest.hexdigest()
-        for timeframe in ITEMS:
-            # If there are none at all of one timeframe, a notebook that needs them will say so.
-            with (
-                warnings.catch_warnings(category=DataWarning, action="ignore"),
-                suppress(MissingDataError),
-            ):
-                tables.append(self.read(timeframe=timeframe))
-        for table in tables:
+        for timeframe, items in ITEMS.items():
+            try:
+                with warnings.catch_warnings(category=DataWarning, action="ignore"):
+                    table = self.read(timeframe=timeframe)
+            except MissingDataError:  # a notebook may still be able to use the files that exist
+                with ExitStack() as stack:
+                    for found in find_all(list(self.paths), stack):
+                        digest.update(found.text().encode() if found.item in items else b"")
+                continue
             digest.update(" ".join(table["population"].unique()).encode())
             numbers = table.select_dtypes("number").drop(columns="width")
             digest.update((100 * numbers).fillna(-1).round().to_numpy("<i8").tobytes())
         return digest.hexdigest()
+
+    def _tables(self) -> list[Path]:
+        return [file for path in self.paths for file in tables_at(path)]
 
 
 def open_source(data: str | os.PathLike[str] | Sequence[str] | None = None) -> Source:

@@ -147,7 +147,7 @@ def _estimate(model: Model, cells: Schedules) -> tuple[NDArray, Array, Array, Ar
     change[:, 0, 0], change[:, 0, 1] = a, -a * cells.centre
     change = change[:, :, model.free]
     variances = change @ covariance(peaks.information) @ change.transpose(0, 2, 1)
-    rate = rates(model, peaks.theta, cells)[0]
+    rate = rates(model, peaks.theta, cells, gradient=False)[0]
     fitted = cells.exposure * rate
     pearson = ((cells.deaths - fitted) ** 2 / np.where(fitted == 0, 1, fitted)).sum(axis=1)
     status = _status(model, peaks, cells, rate, variances)

@@ -42,46 +42,52 @@ def expected_deaths(model: Model, theta: Array, cells: Schedules) -> Array:
     """Each cell's mean; NaN for a schedule that has no estimates."""
     known = ~np.isnan(theta).any(axis=1)
     mean = np.full(cells.t.shape, np.nan)
-    mean[known] = cells.exposure[known] * rates(model, theta[known], cells[known])[0]
+    rate, _ = rates(model, theta[known], cells[known], gradient=False)
+    mean[known] = cells.exposure[known] * rate
     return mean
 
 
-def rates(model: Model, theta: Array, cells: Schedules) -> tuple[Array, Array]:
-    """Each cell's death rate, and its derivatives with shape (schedule, free parameter, cell)."""
+def rates(
+    model: Model, theta: Array, cells: Schedules, gradient: bool = True
+) -> tuple[Array, Array]:
+    """Each cell's death rate, and its derivatives with shape (schedule, free parameter, cell).
+
+    Without `gradient`, the middle axis is empty.
+    """
     level, b, c, gamma = theta.T[:, :, None]
     centre = cells.centre[:, None]
     frailty = FRAILTIES[model.frailty].fast or FRAILTIES[model.frailty]
     a = np.exp(level - b * centre)
-    baseline = a * np.exp(b * cells.t)
-
-    jacobian = np.empty((len(theta), len(model.free), cells.t.shape[1]))
+    senescent = baseline = a * np.exp(b * cells.t)
     if model.has_frailty:
         s = (baseline - a) / b
         survivors, dlog_dgamma = frailty.with_dgamma(s, gamma)
         senescent = baseline * survivors.mean
-        selection = survivors.dlog_ds * s
+    rate = senescent + c
+
+    # Makeham's term keeps the derivative of 1.
+    jacobian = np.ones((len(theta), len(model.free) * gradient, cells.t.shape[1]))
+    if gradient and model.has_frailty:
         ds_db = (baseline * cells.t - s) / b - centre * s
-        jacobian[:, 0] = senescent * (1 + selection)
+        jacobian[:, 0] = senescent * (1 + survivors.dlog_ds * s)
         jacobian[:, 1] = senescent * (cells.t - centre + survivors.dlog_ds * ds_db)
         jacobian[:, -1] = senescent * dlog_dgamma
-    else:
-        jacobian[:, 0] = senescent = baseline
-        jacobian[:, 1] = baseline * (cells.t - centre)
-    if model.has_makeham:
-        jacobian[:, 2] = 1
-    rate = senescent + c
+    elif gradient:
+        jacobian[:, 0], jacobian[:, 1] = baseline, baseline * (cells.t - centre)
 
     if cells.group.any():
         row, cell = np.nonzero(cells.group)
         law = Restart(frailty, a[row, 0], b[row, 0], c[row, 0], gamma[row, 0], cells.t[row, cell])
-        rate[row, cell], gradient = central_rate(law, cells.group[row, cell])
-        gradient[1] -= cells.centre[row] * gradient[0]
-        jacobian[row, :, cell] = gradient[model.free].T
+        rate[row, cell], slopes = central_rate(law, cells.group[row, cell], gradient)
+        if gradient:
+            slopes[1] -= cells.centre[row] * slopes[0]
+            jacobian[row, :, cell] = slopes[model.free].T
     return rate, jacobian
 
 
-def evaluate(model: Model, theta: Array, cells: Schedules) -> Evaluation:
-    rate, jacobian = rates(model, theta, cells)
+def evaluate(model: Model, theta: Array, cells: Schedules, gradient: bool = True) -> Evaluation:
+    """The deviance; its score and information are empty without `gradient`."""
+    rate, jacobian = rates(model, theta, cells, gradient)
     expected = cells.exposure * rate
     residual = cells.deaths - expected
     ratio = np.divide(cells.deaths, expected, out=np.ones_like(rate), where=cells.deaths > 0)

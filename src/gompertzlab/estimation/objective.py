@@ -34,7 +34,9 @@ def deviance_function(
         theta = theta_of(
             Law(values[0], values[1], values[2], values[3], spec.frailty), cells.centre
         )
-        found = evaluate_rows(spec, theta, cells, np.zeros(len(theta), int)).deviance
+        found = evaluate_rows(
+            spec, theta, cells, np.zeros(len(theta), int), gradient=False
+        ).deviance
         return np.where(np.isnan(found), np.inf, found).reshape(given.shape[1:])[()]
 
     return deviance

@@ -47,12 +47,14 @@ def limits(model: Model, cells: Schedules) -> tuple[Array, Array]:
     return lower, upper
 
 
-def evaluate_rows(model: Model, theta: Array, cells: Schedules, rows: NDArray) -> Evaluation:
+def evaluate_rows(
+    model: Model, theta: Array, cells: Schedules, rows: NDArray, gradient: bool = True
+) -> Evaluation:
     """`evaluate` theta[i] on schedule rows[i], a batch at a time."""
     size = max(_BATCH // cells.t.shape[1], 1)
     with np.errstate(all="ignore"):  # a wild trial step gives no finite deviance, and is refused
         parts = [
-            evaluate(model, theta[i : i + size], cells[rows[i : i + size]])
+            evaluate(model, theta[i : i + size], cells[rows[i : i + size]], gradient)
             for i in range(0, max(len(rows), 1), size)
         ]
     return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))

@@ -72,7 +72,8 @@ def profile_limit(
     near, far = np.zeros(len(cells)), np.full(len(cells), np.inf)  # reaches that bracket the limit
     for round_number in range(_MAX_ROUNDS):
         theta = climb(model, inside[active], cells, active, pull).theta
-        rise = evaluate_rows(model, theta, cells, active).deviance - peak.deviance[active]
+        rise = evaluate_rows(model, theta, cells, active, gradient=False).deviance
+        rise -= peak.deviance[active]
         share = np.maximum(rise / threshold[active], 1e-12)
         within, tried = share < 1, reach[active]
         inside[active[within]] = theta[within]

@@ -89,18 +89,17 @@ def integrate(law: Restart, gradient: bool = False) -> Array:
         lived = np.exp(-part.accrued(u)) * du
         result[0, rows] = lived.sum(axis=1)
         if gradient:
-            result[1:, rows] = -(lived * part.accrued_gradient(np.where(lived > 0, u, 0))).sum(
-                axis=2
-            )
+            slopes = part.accrued_gradient(np.where(lived > 0, u, 0))
+            result[1:, rows] = -(lived * slopes).sum(axis=2)
     return result
 
 
-def central_rate(law: Restart, width: Array) -> tuple[Array, Array]:
-    """Deaths over person-years in [t, t + width), and the gradient of that rate.
+def central_rate(law: Restart, width: Array, gradient: bool = True) -> tuple[Array, Array]:
+    """Deaths over person-years in [t, t + width), and on request the gradient of that rate.
 
     With p the chance to survive the group, the rate is (1 - p) / (e(t) - p e(t + width)).
     """
-    years = integrate(law, gradient=True)
+    years = integrate(law, gradient)
     dying = np.zeros_like(years)
     dying[0] = 1
     closed = np.isfinite(width)
@@ -108,8 +107,8 @@ def central_rate(law: Restart, width: Array) -> tuple[Array, Array]:
         start, u = law.take(closed), width[closed]
         accrued = start.accrued(u)
         p = np.exp(-accrued)
-        dp = -p * start.accrued_gradient(u)
-        beyond = integrate(replace(start, t=start.t + u), gradient=True)
+        dp = -p * start.accrued_gradient(u) if gradient else np.empty((0, len(u)))
+        beyond = integrate(replace(start, t=start.t + u), gradient)
         years[:, closed] -= p * beyond
         years[1:, closed] -= dp * beyond[0]
         dying[0, closed], dying[1:, closed] = -np.expm1(-accrued), -dp

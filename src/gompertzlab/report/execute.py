@@ -16,9 +16,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
-
-class NotebookError(RuntimeError):
-    """A notebook failed or was interrupted; the message names the cell."""
+from ..errors import NotebookError
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -33,14 +31,27 @@ class _OwnKernel(AsyncKernelManager):
 
 def declared_parameters(notebook: Path) -> list[str]:
     """The names that the notebook's parameters cell sets."""
+    return list(default_parameters(notebook))
+
+
+def default_parameters(notebook: Path) -> dict[str, Any]:
+    """Each parameter's value in the parameters cell, or its expression if that is no literal."""
     # Papermill's own inspection misses a parameter whose comment has an equals sign.
-    return [
-        node.id
-        for cell in nbformat.read(notebook, as_version=4).cells
-        if "parameters" in cell.metadata.get("tags", [])
-        for node in ast.walk(_parsed(cell.source, notebook))
-        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
-    ]
+    defaults = {}
+    for cell in nbformat.read(notebook, as_version=4).cells:
+        if "parameters" in cell.metadata.get("tags", []):
+            for statement in _parsed(cell.source, notebook).body:
+                for node in ast.walk(statement):
+                    if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+                        defaults[node.id] = _literal(getattr(statement, "value", None) or statement)
+    return defaults
+
+
+def _literal(node: ast.AST) -> Any:
+    try:
+        return ast.literal_eval(node)
+    except ValueError:
+        return ast.unparse(node)
 
 
 def _parsed(source: str, notebook: Path) -> ast.Module:
@@ -111,7 +122,10 @@ def _tidied(notebook: NotebookNode) -> NotebookNode:
         if not cell.metadata.get("tags"):
             cell.metadata.pop("tags", None)
         outputs: list[NotebookNode] = []
-        for output in cell.get("outputs", []):  # how printed text is split depends on timing
+        for output in cell.get("outputs", []):
+            # A widget dies with its kernel; the picture beside it stays.
+            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+            # How printed text is split depends on timing.
             if outputs and "text" in output and output.name == outputs[-1].get("name"):
                 outputs[-1].text += output.text
             else:

@@ -5,7 +5,7 @@ import io
 import re
 import textwrap
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +14,7 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
+from .latex import to_latex
 from .spreadsheet import to_csv
 
 _NAME = re.compile(r"figure-\d\d|table-\d+|extra-[a-z0-9-]+")
@@ -25,17 +26,22 @@ def show(table: pd.DataFrame, formats: Formats = ".4g", caption: str = "") -> No
 
     The tests compare what is displayed, so show the digits that mean something and no more.
     """
+    display(_bundle(_rounded(table, formats), caption), raw=True)
 
+
+def _rounded(table: pd.DataFrame, formats: Formats) -> pd.DataFrame:
     def column(values: pd.Series) -> pd.Series:
         spec = formats if isinstance(formats, str) else formats.get(str(values.name), ".4g")
         return values.map(lambda value: _cell(value, spec))
 
-    text = table.apply(column)
+    return table.apply(column)
+
+
+def _bundle(text: pd.DataFrame, caption: str) -> dict[str, str]:
     heading = f"<p>{html.escape(caption)}</p>\n" if caption else ""
-    plain = f"{caption}\n{text.to_string()}".lstrip("\n")
     # The class tells Jupyter not to read dollar signs in labels as mathematics.
     page = f'<div class="mathjax_ignore tex2jax_ignore">{heading}{text.to_html(border=0)}</div>'
-    display({"text/html": page, "text/plain": plain}, raw=True)
+    return {"text/html": page, "text/plain": f"{caption}\n{text.to_string()}".lstrip("\n")}
 
 
 def _cell(value: object, spec: str) -> str:
@@ -46,10 +52,21 @@ def _cell(value: object, spec: str) -> str:
 
 @dataclass(frozen=True)
 class Exhibits:
-    """Shows exhibits in the notebook and, unless `out` is None, saves them in that folder."""
+    """Shows exhibits in the notebook and, unless `out` is None, saves them in that folder.
+
+    Figures are saved as PNG and tables as CSV. `extra_formats` may add "pdf" and "tex".
+    """
 
     out: str | Path | None = None
     dpi: int = 150
+    extra_formats: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        given = self.extra_formats or ()
+        wanted = tuple(given) if isinstance(given, list | tuple) else (given,)
+        if any(name not in ("pdf", "tex") for name in wanted):
+            raise ValueError(f"the extra formats are pdf and tex, not {given!r}")
+        object.__setattr__(self, "extra_formats", wanted)
 
     def figure(self, figure: Figure, name: str, title: str, data: str) -> None:
         """Put the title and the `data` it shows on the figure, then show and save it."""
@@ -65,9 +82,16 @@ class Exhibits:
         plt.close(figure)
         if self.out:
             self._path(f"{name}.png").write_bytes(png.getvalue())
+        if self.out and "pdf" in self.extra_formats:
+            with plt.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+                pdf = self._path(f"{name}.pdf")
+                figure.savefig(pdf, dpi=600, bbox_inches="tight", metadata={"CreationDate": None})
         display(
             {"image/png": b64encode(png.getvalue()).decode(), "text/plain": f"{heading}. {data}"},
-            metadata={"image/png": {"width": round(95 * figure.get_figwidth())}},
+            metadata={
+                "image/png": {"width": round(95 * figure.get_figwidth())},
+                "exhibit": {"file": f"{name}.png", "heading": heading},
+            },
             raw=True,
         )
 
@@ -84,12 +108,19 @@ class Exhibits:
 
         Of a long table, only the last `rows` are shown.
         """
-        shown = table.tail(rows or len(table))
+        heading, shown = _heading(name, title), table.tail(rows or len(table))
         part = f" The last {len(shown)} of {len(table):,} rows." * (len(shown) < len(table))
-        show(shown, formats, f"{_heading(name, title)}. {data}{part}")
+        display(
+            _bundle(_rounded(shown, formats), f"{heading}. {data}{part}"),
+            metadata={"exhibit": {"file": f"{name}.csv", "heading": heading}},
+            raw=True,
+        )
         if self.out:
             flat = table.reset_index(allow_duplicates=True).assign(data=data)
             self._path(f"{name}.csv").write_text(to_csv(flat, "%.6g"), "utf-8", newline="")
+        if self.out and "tex" in self.extra_formats:
+            latex = to_latex(_rounded(table, formats), f"{title}. {data}")
+            self._path(f"{name}.tex").write_text(latex, "utf-8", newline="")
 
     def _path(self, file: str) -> Path:
         folder = Path(str(self.out))

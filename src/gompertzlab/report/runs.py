@@ -1,16 +1,17 @@
 """Keep a folder of results: rerun what is outdated, and replace results only when whole.
 
-<out>/<notebook>/            its exhibits, its scorecard rows, and the executed notebook
+<out>/<notebook>/            its exhibits, its scorecard rows, run.json, and the executed notebook
 <out>/scorecard.csv          the rows of all notebooks
 <out>/.work/                 what each result was made from, runs in progress, failed notebooks
 """
 
 import hashlib
 import json
+import platform
 import tempfile
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from importlib.metadata import version
+from dataclasses import dataclass, field
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,24 @@ import nbformat
 import pandas as pd
 from filelock import FileLock
 
+from ..errors import NotebookError
 from ..paths import PACKAGE, PUBLISHED
-from .execute import NotebookError, execute, without_injected
+from .execute import default_parameters, execute, without_injected
+from .replication import filled
 
-_LIBRARIES = ("matplotlib", "mpmath", "numpy", "pandas", "scipy", "seaborn")
+RECORD = "run.json"
+# Those on which a number or a figure can depend.
+_PACKAGES = (
+    "gompertzlab",
+    "matplotlib",
+    "mpmath",
+    "numba",
+    "numpy",
+    "pandas",
+    "piecewise-regression",
+    "scipy",
+    "seaborn",
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +44,7 @@ class Run:
     """One notebook on one data set.
 
     With `in_place`, the executed notebook replaces its source file, which then carries the outputs.
+    `origin` is what the record says of the data, beside their checksum.
     """
 
     notebook: Path
@@ -37,6 +53,7 @@ class Run:
     checksum: str
     parameters: dict[str, Any]
     in_place: bool = False
+    origin: dict[str, str | None] = field(default_factory=dict)
 
     @property
     def results(self) -> Path:
@@ -58,8 +75,29 @@ def _cells(notebook: Path) -> list[tuple[str, str, list[str]]]:
 def _inputs(run: Run) -> list[Any]:
     # By content: a notebook's file changes with its outputs, and unzipping restores old dates.
     files = [*PACKAGE.rglob("*.py"), *PUBLISHED.glob(f"{run.notebook.stem}.*")]
-    libraries = [version(name) for name in _LIBRARIES]
-    return [_cells(run.notebook), _digest(files), run.checksum, run.parameters, libraries]
+    return [_cells(run.notebook), _digest(files), run.checksum, run.parameters, _packages()]
+
+
+def _packages() -> dict[str, str | None]:
+    def installed(name: str) -> str | None:
+        try:
+            return version(name)
+        except PackageNotFoundError:  # as when the package runs from its source folder
+            return None
+
+    return {"python": platform.python_version()} | {name: installed(name) for name in _PACKAGES}
+
+
+def _record(run: Run) -> str:
+    """What the results were made from. It has no path or time, so equal runs give equal files."""
+    parameters = default_parameters(run.notebook) | run.parameters
+    record = {
+        "notebook": run.notebook.stem,
+        "data": run.origin | {"checksum": run.checksum},
+        "parameters": {k: v for k, v in parameters.items() if k not in ("data", "out")},
+        "packages": _packages(),
+    }
+    return json.dumps(record, indent=2, ensure_ascii=False, default=str) + "\n"
 
 
 def _stamp(run: Run, inputs: list[Any]) -> str:
@@ -90,6 +128,7 @@ def perform(run: Run, progress: Callable[[str], None]) -> None:
             if executed.exists():
                 advice += f" The run so far is in {executed.replace(failed)}"
             raise NotebookError(f"{error}\n{advice}") from None
+        (fresh / RECORD).write_text(_record(run), "utf-8", newline="")
         if run.in_place:
             if _cells(run.notebook) != inputs[0]:
                 raise NotebookError(f"{run.notebook} was edited while it ran; run it again")
@@ -112,19 +151,26 @@ def _swap(fresh: Path, results: Path, earlier: Path) -> None:
             earlier.rename(results)
 
 
-def gather_scorecard(out: Path) -> pd.DataFrame | None:
-    """Join the notebooks' rows into <out>/scorecard.csv."""
-    with FileLock(out / ".work" / "scorecard.lock"):  # make -j finishes notebooks side by side
-        files = sorted(out.glob("[0-9][0-9]-*/scorecard.csv"))
-        if not files:
-            return None
-        table = pd.concat(pd.read_csv(file, dtype=str, keep_default_na=False) for file in files)
-        text, target = (
-            table.to_csv(index=False, lineterminator="\n").encode(),
-            out / "scorecard.csv",
-        )
-        if not target.exists() or target.read_bytes() != text:
-            draft = out / ".work" / "scorecard.csv"
-            draft.write_bytes(text)
+def read_scorecard(out: Path) -> pd.DataFrame | None:
+    """The rows of all notebooks, as text; None if no notebook has any."""
+    files = sorted(out.glob("[0-9][0-9]-*/scorecard.csv"))
+    parts = [pd.read_csv(file, dtype=str, keep_default_na=False) for file in files]
+    return pd.concat(parts, ignore_index=True) if parts else None
+
+
+def gather_scorecard(out: Path, report: Path | None = None) -> pd.DataFrame | None:
+    """Join the notebooks' rows into <out>/scorecard.csv, and bring the `report` up to date."""
+
+    def update(target: Path, text: str) -> None:
+        if not target.exists() or target.read_bytes() != text.encode():
+            draft = out / ".work" / target.name
+            draft.write_bytes(text.encode())
             draft.replace(target)
+
+    with FileLock(out / ".work" / "scorecard.lock"):  # make -j finishes notebooks side by side
+        table = read_scorecard(out)
+        if table is not None:
+            update(out / "scorecard.csv", table.to_csv(index=False, lineterminator="\n"))
+            if report and report.exists():
+                update(report, filled(report.read_text("utf-8"), table))
     return table

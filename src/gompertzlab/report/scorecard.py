@@ -88,16 +88,26 @@ class Scorecard:
     def report(self, out: str | Path | None = None) -> None:
         """Show the counts and each difference under its note; save all rows in `out`."""
         table = self.table()
-        counts = pd.crosstab(table["exhibit"], table["verdict"])
-        counts = counts.reindex(index=table["exhibit"].unique(), columns=VERDICTS, fill_value=0)
-        show(pd.concat([counts, counts.sum().to_frame("all").T]).rename_axis(columns=None))
-        for note, rows in table[table["verdict"] == "differs"].groupby("note", sort=False):
+        show(count_verdicts(table, "exhibit"))
+        for note, rows in differences(table):
             display({"text/markdown": f"**Differs.** {note}", "text/plain": note}, raw=True)
             rows = rows.set_index(["exhibit", "quantity"])
             show(rows[["published", "ours", "tolerance"]])
         if out:
             Path(out).mkdir(parents=True, exist_ok=True)
             table.to_csv(Path(out) / "scorecard.csv", index=False, lineterminator="\n")
+
+
+def count_verdicts(rows: pd.DataFrame, by: str) -> pd.DataFrame:
+    """The number of rows with each verdict, for each value of the column `by` and in all."""
+    counts = pd.crosstab(rows[by].to_numpy(), rows["verdict"].to_numpy())
+    counts = counts.reindex(index=rows[by].unique(), columns=VERDICTS, fill_value=0)
+    return pd.concat([counts, counts.sum().to_frame("all").T]).rename_axis(index=None, columns=None)
+
+
+def differences(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """Each note, with the rows that differ for that reason."""
+    return list(rows[rows["verdict"] == "differs"].groupby("note", sort=False))
 
 
 def _cells(values: Cells) -> dict[tuple[str, str], Any]:

@@ -65,6 +65,19 @@ def label(ax: Axes, x: float, y: float, text: str, colour: str = INK, **style: A
     ax.annotate(text, (x, y), color=colour, textcoords="offset points", **style)
 
 
+def legend(figure: Figure) -> None:
+    """The first panel's legend, beside all the panels."""
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
+
+
+def residuals(ax: Axes, cells: pd.DataFrame, colour: str, name: str | None = None) -> None:
+    """Deviance residuals by age, over a grey strip that should hold 95% of them."""
+    if not ax.patches:
+        ax.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0)
+    ax.plot(cells["age"], cells["residual"], "o-", ms=3, lw=0.6, color=colour, label=name)
+    ax.set_ylabel("Deviance residual")
+
+
 def observed_rates(ax: Axes, schedule: pd.DataFrame) -> None:
     """Grey points, their area growing with the deaths, on a log axis; closed groups with deaths."""
     shown = schedule[(schedule["deaths"] > 0) & np.isfinite(schedule["width"])]
@@ -104,4 +117,6 @@ def name_axes(axes: list[Axes], xlabel: str, ylabel: str) -> None:
 
 def surface(ax: Axes, table: pd.DataFrame, low: float, high: float) -> QuadMesh:
     """Colour a table by its values, its rows running up and its columns across; NaN is blank."""
-    return ax.pcolormesh(table.columns, table.index, table, cmap="viridis", vmin=low, vmax=high)
+    mesh = ax.pcolormesh(table.columns, table.index, table, cmap="viridis", vmin=low, vmax=high)
+    mesh.set_rasterized(True)  # in a PDF, separate cells would show white seams
+    return mesh

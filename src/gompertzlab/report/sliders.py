@@ -1,0 +1,54 @@
+"""A figure that follows its sliders, and is a plain picture where widgets do not run."""
+
+import io
+from base64 import b64encode
+from collections.abc import Callable
+from math import log10
+from typing import Any, NamedTuple
+
+import ipywidgets
+import matplotlib.pyplot as plt
+from IPython.display import display
+from matplotlib.figure import Figure
+
+
+class Slider(NamedTuple):
+    """A parameter's label, first value and range; `log` spaces the range by powers of ten."""
+
+    label: str
+    value: float
+    low: float
+    high: float
+    log: bool = False
+
+
+def sliders(draw: Callable[..., Figure], alt: str, **parameters: Slider) -> ipywidgets.VBox:
+    """Show `draw(**values)` under a slider for each parameter. `alt` describes the figure."""
+    controls = {name: _control(slider) for name, slider in parameters.items()}
+    image = ipywidgets.Image(layout={"max_width": "100%", "width": "800px"})
+
+    def redraw(_: Any = None) -> None:
+        figure = draw(**{name: control.value for name, control in controls.items()})
+        png = io.BytesIO()
+        figure.savefig(png, dpi=100, metadata={"Software": None})
+        plt.close(figure)
+        image.value = png.getvalue()
+
+    for control in controls.values():
+        control.observe(redraw, "value")
+    redraw()
+    box = ipywidgets.VBox([*controls.values(), image])
+    still = {"image/png": b64encode(image.value).decode(), "text/plain": alt}
+    display(box._repr_mimebundle_() | still, raw=True)
+    return box
+
+
+def _control(slider: Slider) -> ipywidgets.ValueWidget:
+    options = {"description": slider.label, "continuous_update": False, "readout_format": ".3g"}
+    if slider.log:
+        low, high = log10(slider.low), log10(slider.high)
+        return ipywidgets.FloatLogSlider(slider.value, min=low, max=high, step=0.05, **options)
+    step = (slider.high - slider.low) / 100
+    return ipywidgets.FloatSlider(
+        slider.value, min=slider.low, max=slider.high, step=step, **options
+    )
