@@ -1,6 +1,6 @@
 """Time gl.fit beside the papers' own optimisers and a SciPy loop, on the same schedules.
 
-Usage: python benchmarks/peers.py [HMD] [--schedules 200]
+Usage: python benchmarks/peers.py [HMD] [--schedules 40 400]
 """
 
 import argparse
@@ -18,9 +18,11 @@ from scipy.optimize import minimize
 from scipy.special import kl_div
 
 import gompertzlab as gl
+from blind_search import best_deviance
 
 MODEL = "gamma-gompertz-makeham"
 AT_THE_BEST = 0.01  # in deviance
+BLIND_STARTS = 5  # of the untimed search that helps to define the best
 
 
 def median_seconds(work, repeats: int = 5) -> float:
@@ -33,10 +35,9 @@ def median_seconds(work, repeats: int = 5) -> float:
 
 
 def ours(data: pd.DataFrame) -> pd.DataFrame:
-    table = gl.fit(data, MODEL).table
-    return table[["deviance"]].assign(
-        seconds=median_seconds(lambda: gl.fit(data, MODEL)) / len(table)
-    )
+    table = gl.fit(data, MODEL).table  # the first call of a process also loads the compiled code
+    seconds = median_seconds(lambda: gl.fit(data, MODEL), 25)
+    return table[["deviance"]].assign(seconds=seconds / len(table))
 
 
 def scipy_fit(rows: pd.DataFrame) -> dict[str, float]:
@@ -83,11 +84,11 @@ def side_by_side(data: pd.DataFrame) -> pd.DataFrame:
     }
     found = pd.concat({name: table for name, table in results.items() if table is not None}, axis=1)
     deviance, seconds = (found.xs(column, axis=1, level=1) for column in ("deviance", "seconds"))
-    reached = deviance.sub(deviance.min(axis=1), axis=0) < AT_THE_BEST
+    blind = [best_deviance(rows, MODEL, BLIND_STARTS) for _, rows in data.groupby("schedule")]
+    reached = deviance.sub(np.minimum(deviance.min(axis=1), blind), axis=0) < AT_THE_BEST
     ms = 1e3 * seconds.mean()
-    return pd.DataFrame(
-        {"ms a fit": ms, "times gl.fit": ms / ms["gl.fit"], "at the best": reached.sum()}
-    )
+    shares = {"at the best": reached.sum(), "in %": 100 * reached.mean()}
+    return pd.DataFrame({"ms a fit": ms, "times gl.fit": ms / ms["gl.fit"]} | shares)
 
 
 def scaling(data: pd.DataFrame) -> pd.DataFrame:
@@ -99,7 +100,13 @@ def scaling(data: pd.DataFrame) -> pd.DataFrame:
         schedules = len(gl.fit(many, MODEL).table)
         rows[schedules] = {"seconds": seconds, "peak MB": tracemalloc.get_traced_memory()[1] / 1e6}
         tracemalloc.stop()
-    return pd.DataFrame(rows).T.rename_axis("schedules")
+    table = pd.DataFrame(rows).T.rename_axis("schedules")
+    return table.assign(
+        **{
+            "µs a fit": 1e6 * table["seconds"] / table.index,
+            "kB a fit": 1e3 * table["peak MB"] / table.index,
+        }
+    )
 
 
 def main() -> None:

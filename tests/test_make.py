@@ -10,6 +10,7 @@ import sys
 import time
 
 import nbformat
+import numpy as np
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
@@ -29,7 +30,8 @@ def toy(project, stem, last="pass"):
     name = {"01-one": "size", "02-two": "colour"}[stem]
     cells = [
         new_code_cell(
-            f"data = None\nout = None\n{name} = 1  # x = y", metadata={"tags": ["parameters"]}
+            f"data = None\nout = None\nextra_formats = []\n{name} = 1  # x = y",
+            metadata={"tags": ["parameters"]},
         ),
         new_code_cell(SAVE.replace("NAME", name).replace("NUMBER", stem[1])),
         new_markdown_cell("## The end"),
@@ -160,6 +162,8 @@ def test_an_interruption_does_likewise_and_stops_the_kernel(project, interruptio
         (["all", "HDM=x.zip"], "unknown setting HDM"),
         (["all", "HMD=none.zip"], "none.zip does not exist"),
         (["all", "OUT=figures/hmd"], "holds the committed results"),
+        (["html", "HMD=sample"], "RESULTS="),
+        (["html"], "has no results"),
     ],
 )
 def test_a_wrong_setting_is_an_error_before_anything_runs(project, arguments, message):
@@ -190,9 +194,39 @@ def test_only_the_recorded_release_writes_the_committed_results(project):
     assert contents(project / "figures" / "hmd") | contents(project / "notebooks") == committed
 
 
+def test_a_run_records_its_data_parameters_and_packages(project):
+    release = write(project / "the hmd.zip", hmd_files())
+    make(project, "01-one", "HMD=the hmd.zip", "FORMATS=pdf tex")
+    text = (project / "figures/hmd-local/01-one/run.json").read_text()
+    record = json.loads(text)
+    assert record["data"] == {
+        "source": "Human Mortality Database",
+        "date": "2020-01-01",
+        "checksum": gl.open_source(release).checksum(),
+    }
+    assert record["parameters"] == {"size": 1, "extra_formats": ["pdf", "tex"]}
+    assert record["packages"]["numpy"] == np.__version__
+    assert str(project) not in text
+
+
+def test_make_all_runs_two_notebooks_at_a_time(project):
+    meet = """import time
+Path("OWN").touch()
+for _ in range(600):
+    time.sleep(0.1 * (not Path("OTHER").exists()))
+assert Path("OTHER").exists()"""
+    toy(project, "01-one", meet.replace("OWN", "one").replace("OTHER", "two"))
+    toy(project, "02-two", meet.replace("OWN", "two").replace("OTHER", "one"))
+    output = make(project, "clean", "all", "PARAMS=colour=\"'a b'\"")
+    assert "warning" not in output
+    assert (project / "figures/sample/02-two/table-1.csv").read_text() == "sample a b"
+
+
 def test_help_lists_every_target(project):
     output = make(project, "help")
-    assert all(f"make {target} " in output for target in ("all", "test", "lab", "clean", "02-two"))
+    assert all(
+        f"make {target} " in output for target in ("all", "html", "test", "lab", "clean", "02-two")
+    )
 
 
 @pytest.mark.parametrize(

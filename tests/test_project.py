@@ -1,9 +1,11 @@
 """The project's own files agree with each other."""
 
 import ast
+import graphlib
 import re
 import tomllib
 
+import nbformat
 import pandas as pd
 import pytest
 import yaml
@@ -53,13 +55,37 @@ def test_imports_run_one_way(part):
     assert imported <= {*MAY_IMPORT[part], "paths", "errors"}
 
 
+def test_no_modules_import_each_other_in_a_circle():
+    def imported(file):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                place = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                for module in (place, *(place / alias.name for alias in node.names)):
+                    yield from {module.with_suffix(".py"), module / "__init__.py"} & files - {file}
+
+    files = set(PACKAGE.rglob("*.py"))
+    graph = {file: set(imported(file)) for file in files}
+    assert PACKAGE / "mathematics" / "law.py" in graph[PACKAGE / "estimation" / "fit.py"]
+    graphlib.TopologicalSorter(graph).prepare()  # raises CycleError
+
+
+def anchors(path):
+    """Those of a page's headings, as code hosts make them; of a notebook's, as Jupyter does."""
+    if path.suffix == ".ipynb":
+        prose = [c.source for c in nbformat.read(path, 4).cells if c.cell_type == "markdown"]
+        return [h.replace(" ", "-") for h in re.findall("^#+ (.*)", "\n".join(prose), re.M)]
+    headings = re.findall("^#+ (.*)", path.read_text("utf-8"), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 @each_page
 def test_examples_run_and_links_lead_somewhere(page):
     text, names = page.read_text("utf-8"), {}
     for example in re.findall(r"```python\n(.*?)```", text, re.S):
         exec(example, names)
-    links = re.findall(r"\]\((?!http)([^)#]+)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (file, anchor)
 
 
 def test_the_readme_counts_are_the_scorecards():

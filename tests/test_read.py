@@ -54,6 +54,28 @@ def test_every_layout_gives_the_same_table(tmp_path, archive, layout, name, time
     assert gl.open_source(other).checksum() == gl.open_source(archive).checksum()
 
 
+def test_the_checksum_notices_a_change_in_an_incomplete_download(tmp_path):
+    files = {name: text for name, text in hmd_files().items() if "DNK.Exposures" not in name}
+    before = gl.open_source(write(tmp_path / "hmd", files)).checksum()
+    revised = {n: t.replace("2000.0", "2001.0") for n, t in files.items() if "SWE.Exposures" in n}
+    assert gl.open_source(write(tmp_path / "hmd", revised)).checksum() != before
+
+
+@pytest.mark.parametrize(
+    "written, date",
+    [("09 Mar 2021", "2021-03-09"), ("9-Mar-2021", "2021-03-09"), ("31 Feb 2021", "2020-01-01")],
+)
+def test_the_date_of_the_hmd_is_that_of_its_newest_file(tmp_path, written, date):
+    files = hmd_files()
+    name = next(iter(files))
+    files[name] = files[name].replace("01 Jan 2020", written)
+    assert gl.open_source(write(tmp_path / "hmd.zip", files)).date() == date
+
+
+def test_files_without_a_date_have_none(tmp_path):
+    assert gl.open_source(write(tmp_path / "hmd.zip", hmd_files("merged"))).date() is None
+
+
 def test_a_folder_may_hold_one_zip_for_each_statistic(tmp_path, archive):
     (tmp_path / "own").mkdir()
     for item in (DEATHS, EXPOSURES):

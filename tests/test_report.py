@@ -1,9 +1,13 @@
+import shutil
+import subprocess
+
 import matplotlib
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 from gompertzlab.report.exhibits import Exhibits
+from gompertzlab.report.replication import filled
 from gompertzlab.report.scorecard import COLUMNS, Scorecard, half_unit
 
 matplotlib.use("Agg")
@@ -76,3 +80,49 @@ def test_exhibits_are_saved_with_their_data(tmp_path):
     assert (tmp_path / "figure-07.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(ValueError, match="figure-NN"):
         exhibits.figure(Figure(), "fig7", "Title", "Made up.")
+
+
+def test_figures_come_as_pdf_on_request_and_the_same_each_time(tmp_path):
+    for folder, formats in [("one", "pdf"), ("two", ["tex", "pdf"]), ("none", "tex")]:
+        Exhibits(tmp_path / folder, 30, formats).figure(Figure(), "figure-07", "Title", "Made up.")
+    one, two = ((tmp_path / name / "figure-07.pdf").read_bytes() for name in ("one", "two"))
+    assert one.startswith(b"%PDF") and one == two and b"/Type3" not in one
+    assert not (tmp_path / "none" / "figure-07.pdf").exists()
+    with pytest.raises(ValueError, match="pdf and tex, not .*svg"):
+        Exhibits(tmp_path, 30, ["pdf", "svg"])
+
+
+@pytest.fixture
+def latex(tmp_path):
+    labels = ["[0, 1] & 5%", r"\input{x} $_#^~", "Māori γ² <1", "日本", *map(str, range(80))]
+    table = pd.DataFrame({"ΓGM": 0.126, "n": 3}, pd.Index(labels, name="a_b"))
+    exhibits = Exhibits(tmp_path, extra_formats="tex")
+    exhibits.table(table, "table-1", "In %", "Made up.", ".2f", rows=2)
+    return tmp_path / "table-1.tex"
+
+
+def test_a_latex_table_has_every_row_rounded_and_escaped(latex):
+    text = latex.read_text("ascii")
+    assert text.count(r"& 0.13 & 3 \\") == 84 and text.count(r"\caption{In \%. Made up.}") == 1
+    assert r"{[0, 1] \& 5\%} & 0.13" in text and r"\input" not in text
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_pdflatex_compiles_it_and_no_row_falls_off_the_page(latex):
+    preamble = r"\documentclass{article}\usepackage{booktabs,graphicx}"
+    (latex.parent / "main.tex").write_text(
+        preamble + r"\begin{document}\input{table-1}\end{document}"
+    )
+    command = ["pdflatex", "-interaction=nonstopmode", "main.tex"]
+    run = subprocess.run(command, cwd=latex.parent, capture_output=True, text=True)
+    assert run.returncode == 0 and "too large" not in run.stdout, run.stdout
+
+
+def test_the_replication_report_keeps_its_prose_and_replaces_its_rows(card):
+    card.score("table-1", b_of(Sweden=0.2, Japan=0.11), slack=b_of(Japan=0.01))
+    card.score("text", {"it holds": True})
+    page = "Before\n<!-- scorecard 9 -->\nold\n<!-- end -->\nAfter\n"
+    new = filled(page, card.table().astype(str))
+    assert new.startswith("Before\n") and new.endswith("-->\nAfter\n") and "\nold" not in new
+    assert "| all | 2 | 1 |" in new and "**Differs in table-1.** a reason" in new
+    assert "| table-1 | b: Sweden | 0.120 | 0.2 | 0.0005 |" in new and "Japan" not in new

@@ -1,18 +1,20 @@
 """The committed results, and that nbval guards the numbers in them."""
 
+import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tomllib
 
-import nbformat
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import gompertzlab as gl
-from gompertzlab.paths import PUBLISHED
+from gompertzlab.paths import PUBLISHED, REPLICATION
+from gompertzlab.report.replication import filled
 from gompertzlab.reproduce import COMMITTED, find_notebooks, reproduce
 from helpers import ROOT
 
@@ -60,14 +62,18 @@ def test_every_note_is_used(notebook):
     assert set(notes) == set(text_table(PUBLISHED / f"{notebook.stem}.csv")["note"]) - {""}
 
 
+def test_the_replication_report_is_the_scorecards():
+    page, card = REPLICATION.read_text("utf-8"), text_table(COMMITTED / "scorecard.csv")
+    assert filled(page, card) == page
+    rows = re.findall(r"^\| (?!exhibit|---)(?:[^|]|\\\|)+(?: \| (?:[^|]|\\\|)*){4} \|$", page, re.M)
+    assert len(rows) == (card["verdict"] == "differs").sum()
+
+
 @each_notebook
-def test_the_notebook_is_executed_and_clean(notebook):
-    cells = [cell for cell in nbformat.read(notebook, 4).cells if cell.cell_type == "code"]
-    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
-    outputs = [output for cell in cells for output in cell.outputs]
-    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
-    shown = " ".join(output.get("data", {}).get("text/plain", "") for output in outputs)
-    assert "Human Mortality Database" in shown and "bundled sample" not in shown
+def test_the_committed_run_is_of_the_recorded_release(notebook):
+    release = json.loads((COMMITTED / "release.json").read_text())
+    data = json.loads((COMMITTED / notebook.stem / "run.json").read_text("utf-8"))["data"]
+    assert data["checksum"] == release["checksum"] and data["date"] <= release["release"]
 
 
 def test_the_committed_tables_are_not_stale(hmd, tmp_path):

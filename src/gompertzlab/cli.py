@@ -153,7 +153,7 @@ def _fit(options: argparse.Namespace) -> None:
     if options.csv:
         sys.stdout.write(to_csv(fits.table))
         return
-    estimated = [("a", "b", "c", "gamma")[i] for i in fits.spec.free] + ["M"]
+    estimated = [*fits.spec.parameters, "M"]
     columns = [
         *fits.layout.keys,
         "origin",

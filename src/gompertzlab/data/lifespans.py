@@ -80,10 +80,8 @@ def _tabulated(lives: pd.DataFrame, width: float) -> pd.DataFrame:
     def place(time: pd.Series) -> np.ndarray:
         return np.maximum(np.ceil((time.to_numpy() / width).round(9)) - 1, 0).astype(int)
 
-    size, count = (
-        place(lives["time"]).max() + 2,
-        lives["count"].to_numpy(),
-    )  # one empty class ends it
+    size = place(lives["time"]).max() + 2  # one empty class ends it
+    count = lives["count"].to_numpy()
 
     def lived_until(time: pd.Series) -> np.ndarray:
         last = place(time)

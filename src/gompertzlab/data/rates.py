@@ -8,6 +8,13 @@ from ..errors import NOT_A_SAMPLE
 _RADIX = 100_000
 
 
+def check_per_person(rate: pd.Series, label: str) -> None:
+    if rate.median() > 2:
+        raise ValueError(
+            f"{label}: most rates exceed 2; if they are per 1,000 or 100,000, divide them first"
+        )
+
+
 def stationary_counts(table: pd.DataFrame, keys: list[str], label: str) -> pd.DataFrame:
     """Deaths and exposures of the life table that a column `rate`, `qx` or `lx` implies.
 
@@ -31,10 +38,7 @@ def stationary_counts(table: pd.DataFrame, keys: list[str], label: str) -> pd.Da
                 f"{label}, line {lines[impossible][0]}: the chance of dying is not in [0, 1]"
             )
         rate = -np.log1p(-qx.where(qx < 1)) / width
-    if rate.median() > 2:
-        raise ValueError(
-            f"{label}: most rates exceed 2; if they are per 1,000 or 100,000, divide them first"
-        )
+    check_per_person(rate, label)
 
     accrued = (rate * width.where(np.isfinite(width), 0)).fillna(0)
     alive = _RADIX * np.exp(accrued - accrued.groupby(schedule).cumsum())

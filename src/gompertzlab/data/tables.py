@@ -12,7 +12,7 @@ from .labels import split_years
 from .lifespans import read_lifespans
 from .numbers import parse_numbers
 from .populations import CODES
-from .rates import stationary_counts
+from .rates import check_per_person, stationary_counts
 from .rows import MEASURES, ages_of, data_rows, in_order, keys_of, warn
 from .selection import Years, describe_years, years_in
 from .sheet import Sheet, read_sheet
@@ -117,10 +117,7 @@ def _whole(sheet: Sheet, roles: Roles, decimal: str | None) -> pd.DataFrame:
     if "exposure" not in table and "deaths" not in table:
         return stationary_counts(table, keys, sheet.label)
     if "rate" in table:
-        if table["rate"].median() > 2:
-            raise ValueError(
-                f"{sheet.label}: most rates exceed 2; give them per person, not per 1,000"
-            )
+        check_per_person(table["rate"], sheet.label)
         if "exposure" in table:
             table["deaths"] = table["rate"] * table["exposure"]
         else:

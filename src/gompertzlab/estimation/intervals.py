@@ -41,7 +41,7 @@ def intervals(
     if not 0 < level < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
     if quantities is None:
-        quantities = [PARAMETERS[i] for i in fits.spec.free] + ["M"]
+        quantities = [*fits.spec.parameters, "M"]
     names = [quantities] if isinstance(quantities, str) else list(quantities)
     threshold = chdtri(1, 1 - level) * fits.scale
     parts = []
@@ -73,7 +73,7 @@ def _interval(fits: Fits, name: str, rows: NDArray, age: Array, threshold: Array
     status[(status == "ok") & np.isnan(estimate)] = "no-peak"
     limits = np.where(status == "ok", [estimate, estimate], np.nan)
     wanted = np.tile(status == "ok", (2, 1))
-    if name in PARAMETERS and PARAMETERS.index(name) not in fits.spec.free:
+    if name in PARAMETERS and name not in fits.spec.parameters:
         wanted[:] = False
     if name == "deceleration_age":  # it runs off to either side as c or gamma goes to 0
         lower_only = wanted & [[True], [False]]

@@ -7,6 +7,7 @@ from numbers import Real
 import numpy as np
 
 from ..mathematics.frailty import FRAILTIES
+from ..mathematics.law import PARAMETERS
 
 Bounds = Mapping[str, float] | None
 
@@ -27,6 +28,11 @@ class Model:
     def free(self) -> list[int]:
         """Positions, in (a, b, c, gamma), of the parameters that are estimated."""
         return [0, 1] + [2] * self.has_makeham + [3] * self.has_frailty
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names of those parameters."""
+        return [PARAMETERS[i] for i in self.free]
 
 
 MODELS = {

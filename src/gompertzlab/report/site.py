@@ -58,21 +58,28 @@ class Page:
         return [file for file in self.files if file.name in names]
 
 
+def _mathml(latex: str, display: str) -> str:
+    # The converter leaves no space around a function's name, and too much around a slash.
+    spaced = r'<mo lspace="0.15em" rspace="0.15em">\1</mo>'
+    mathml = re.sub(r"<mi>(ln|exp)</mi>", spaced, to_mathml(latex, display=display))
+    return re.sub(r"<mo>(/|&#x0002F;)</mo>", "<mi>/</mi>", mathml)
+
+
 class _Renderer(IPythonRenderer):
     """Jupyter's Markdown, with formulas as MathML, which browsers draw by themselves."""
 
     def block_math(self, body: str) -> str:
-        return f'<span class="formula">{to_mathml(body, display="block")}</span>'
+        return f'<span class="formula">{_mathml(body, "block")}</span>'
 
     def inline_math(self, body: str) -> str:
-        return to_mathml(body)
+        return _mathml(body, "inline")
 
     def link(self, text: str, url: str, title: str | None = None) -> str:
         return super().link(text, re.sub(r"^([\w-]+)\.ipynb", r"\1.html", url), title)
 
 
 def _markdown(text: str) -> Markup:
-    renderer = _Renderer(escape=False, anchor_link_text="")
+    renderer = _Renderer(escape=False)
     return Markup(MarkdownWithMath(renderer=renderer).render(text))
 
 
