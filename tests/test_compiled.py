@@ -112,3 +112,11 @@ def test_schedules_are_grouped_and_sorted_as_pandas_would(labels):
     layout = lay_out(data, None)
     assert_frame_equal(layout.keys, data.loc[first, ["key", 7]].reset_index(drop=True))
     assert_allclose(layout.cells.deaths.sum(axis=1), groups.deaths.sum())
+
+
+def test_fitting_in_blocks_changes_nothing(monkeypatch):
+    data = gl.sample_data()
+    data.loc[data["year"] == 1980, "deaths"] = 0
+    whole = gl.fit(data, FULL.name, (65, 97)).table
+    monkeypatch.setattr("gompertzlab.estimation.fit._BLOCK", 7)
+    assert_frame_equal(gl.fit(data, FULL.name, (65, 97)).table, whole, rtol=1e-9)

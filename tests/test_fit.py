@@ -193,3 +193,20 @@ def test_a_missing_key_is_a_schedule_of_its_own():
 def test_bad_input_is_named(change, options, message):
     with pytest.raises(ValueError, match=message):
         gl.fit(change(exact(TRUTHS[FULL])), **{"model": FULL} | options)
+
+
+@pytest.mark.parametrize("deaths", [[0, 1], [0, 0, 0, 0, 0, 0, 2], [0] * 30 + [7]])
+def test_deaths_at_the_last_age_alone_have_no_maximum(deaths):
+    data = pd.DataFrame({"age": range(len(deaths)), "deaths": deaths, "exposure": 50})
+    row = gl.fit(data, "gompertz").table.iloc[0]
+    assert row["status"] == "at-bound" and np.isnan(row["b_se"])
+
+
+@pytest.mark.parametrize("model", ["gompertz-makeham", "gamma-gompertz", "lognormal-gompertz"])
+def test_a_hopeless_schedule_with_an_open_group_does_not_stop_the_others(model):
+    falling = pd.DataFrame({"age": [0, 1, 2], "width": [1, 1, np.inf], "deaths": [1, 0, 0]})
+    good = exact(TRUTHS[FULL]).assign(width=1.0)
+    data = pd.concat([falling.assign(exposure=10, group=0), good.assign(group=1)])
+    hopeless, other = gl.fit(data, model).table.itertuples()
+    assert hopeless.status != "ok" and other.status == "ok"
+    assert other.b == pytest.approx(gl.fit(good, model).table["b"][0], rel=1e-5)

@@ -18,6 +18,8 @@ from .search import maximise
 # These have a highest point that is worth seeing, though it has no standard errors.
 KEEP_ESTIMATES = ("ok", "at-bound", "not-converged")
 
+_BLOCK = 4000  # schedules searched at a time, so that time stays linear and memory small
+
 
 @dataclass(frozen=True, eq=False)
 class Fits:
@@ -93,9 +95,11 @@ def fit_layout(layout: Layout, spec: Model, overdispersed: bool = False) -> Fits
     ).astype(object)
     theta, variances = np.full((len(cells), 4), np.nan), np.full((len(cells), 4, 4), np.nan)
     deviance, pearson = np.full((2, len(cells)), np.nan)
-    if (tried := status == "ok").any():
-        found = _estimate(spec, cells[tried])
-        status[tried], theta[tried], variances[tried], deviance[tried], pearson[tried] = found
+    tried = np.flatnonzero(status == "ok")
+    for first in range(0, len(tried), _BLOCK):
+        rows = tried[first : first + _BLOCK]
+        found = _estimate(spec, cells[rows])
+        status[rows], theta[rows], variances[rows], deviance[rows], pearson[rows] = found
     useless = np.array([verdict not in KEEP_ESTIMATES for verdict in status])
     theta[useless] = deviance[useless] = pearson[useless] = variances[status != "ok"] = np.nan
 
@@ -159,9 +163,12 @@ def _status(model: Model, peaks: Peaks, cells: Schedules, rate: Array, variances
     identified = np.isfinite(variances).all(axis=(1, 2))
     rises = ((rate > rate[:, :1] * (1 + 1e-6)) & (cells.exposure > 0)).any(axis=1)
     flat = (peaks.theta[:, 1] <= lower[:, 1]) | ~rises
+    bound = (peaks.theta >= upper)[:, model.free].any(axis=1)
+    # If all deaths are at the last age, b gains too little to reach its bound, but never stops.
+    endless = cells.centre > cells.span * (1 - 1e-12)
     return np.select(
-        [flat, (peaks.theta >= upper)[:, model.free].any(axis=1), ~identified, ~peaks.converged],
-        ["not-increasing", "at-bound", "not-identified", "not-converged"],
+        [flat, bound, ~identified, endless, ~peaks.converged],
+        ["not-increasing", "at-bound", "not-identified", "at-bound", "not-converged"],
         "ok",
     )
 

@@ -89,34 +89,37 @@ def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str = "midpoint") -> Layo
 
     rows = np.flatnonzero(_within(age, ages))
     rows = rows[np.lexsort((age[rows], schedule[rows]))]
-    overlap = (np.diff(schedule[rows]) == 0) & (np.diff(age[rows]) < width[rows[:-1]] * (1 - 1e-9))
+    age, width, deaths, exposure = age[rows], width[rows], deaths[rows], exposure[rows]
+    schedule = schedule[rows]
+    goes_on = schedule[1:] == schedule[:-1]
+    overlap = goes_on & (np.diff(age) < width[:-1] * (1 - 1e-9))
     if overlap.any():
         raise ValueError(
             f"ages repeat or overlap at {_place(data, rows[1:][overlap][0])}: "
             "add the key column that tells the rows apart, sum them, or correct `width`"
         )
-    last = rows[np.diff(schedule[rows], append=-1) != 0]
+    last = np.append(~goes_on, True)
     to_the_end = np.zeros(size, bool)
     to_the_end[schedule[last]] = np.isinf(width[last]) | (exposure[last] == 0)
-    missing = np.isnan(deaths[rows] + exposure[rows])
+    missing = np.isnan(deaths) | np.isnan(exposure)
     _warn(data, rows[missing], "a missing value")
-    _warn(data, rows[(deaths[rows] > 0) & (exposure[rows] == 0)], "deaths but no exposure")
-    rows = rows[~missing & (exposure[rows] > 0)]
+    _warn(data, rows[(deaths > 0) & (exposure == 0)], "deaths but no exposure")
+    usable = ~missing & (exposure > 0)
 
-    count = np.bincount(schedule[rows], minlength=size)
+    count = np.bincount(schedule[usable], minlength=size)
     filled = np.arange(max(count.max(), 1)) < count[:, None]
 
     def padded(values: Array) -> Array:
         array = np.zeros(filled.shape)
-        array[filled] = values[rows]
+        array[filled] = values[usable]
         return array
 
     age, width, deaths, exposure = map(padded, (age, width, deaths, exposure))
-    t = (age - age[:, :1]) * filled
-    group = np.zeros_like(t)
+    t, group = age - age[:, :1], np.zeros(filled.shape)
+    t[~filled] = 0
     if hazard_at == "midpoint":
-        group = np.where(width > 1, width, 0)
-        t += np.where(width > 1, 0, width / 2)
+        np.copyto(group, width, where=width > 1)
+        np.add(t, width / 2, out=t, where=width <= 1)
     total = deaths.sum(axis=1)
     centre = (deaths * t).sum(axis=1) / np.where(total > 0, total, 1)
     origin = np.where(count > 0, age[:, 0], np.nan)

@@ -72,7 +72,8 @@ def _nodes(law: Restart) -> tuple[Array, Array]:
     # On the right it decays like exp(-v * plateau), the plateau being 1 / gamma for gamma frailty.
     plateau = 1e15 * law.frailty.survivors(np.array(1e15), law.gamma).mean
     span = last - first + 3.5 + np.log(40 * (1 + 1 / plateau))
-    tau = first - 3.5 + np.arange(0, span.max() + _STEP, _STEP)
+    longest = span.max(initial=0, where=np.isfinite(span))  # a fit's wild trial must not stop all
+    tau = first - 3.5 + np.arange(0, longest + _STEP, _STEP)
     left, right = np.exp(first - tau), np.exp(np.minimum(tau - last, 200))
     v = tau - left + right
     bu = softplus(v)
