@@ -1,6 +1,6 @@
 """Time gl.fit beside the papers' own optimisers and a SciPy loop, on the same schedules.
 
-Usage: python benchmarks/peers.py [HMD] [--schedules 40 400]
+Usage: python benchmarks/peers.py [HMD] [--schedules 40 100 400]
 """
 
 import argparse
@@ -36,7 +36,7 @@ def median_seconds(work, repeats: int = 5) -> float:
 
 def ours(data: pd.DataFrame) -> pd.DataFrame:
     table = gl.fit(data, MODEL).table  # the first call of a process also loads the compiled code
-    seconds = median_seconds(lambda: gl.fit(data, MODEL), 25)
+    seconds = median_seconds(lambda: gl.fit(data, MODEL), 200)
     return table[["deviance"]].assign(seconds=seconds / len(table))
 
 
@@ -112,7 +112,7 @@ def scaling(data: pd.DataFrame) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("hmd", nargs="?")
-    parser.add_argument("--schedules", type=int, nargs="+", default=[40, 400])
+    parser.add_argument("--schedules", type=int, nargs="+", default=[40, 100, 400])
     options = parser.parse_args()
     warnings.simplefilter("ignore", gl.DataWarning)
 
