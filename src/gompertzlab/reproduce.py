@@ -75,6 +75,7 @@ def reproduce(
     """Run each notebook with those of the parameters that it declares, and say what was made."""
     checksum = source.checksum()
     folder = destination(source, checksum, bool(parameters), out)
+    origin = {"source": source.credit, "date": source.date()}
     for notebook in notebooks:
 
         def say(message: str, name: str = notebook.stem) -> None:
@@ -90,7 +91,7 @@ def reproduce(
             checksum,
             own,
             folder == COMMITTED,
-            {"source": source.credit, "date": source.date()},
+            origin,
         )
         if only_outdated and is_current(run):
             say("up to date")

@@ -29,6 +29,14 @@ def show(table: pd.DataFrame, formats: Formats = ".4g", caption: str = "") -> No
     display(_bundle(_rounded(table, formats), caption), raw=True)
 
 
+def to_png(figure: Figure, dpi: int, bbox_inches: str | None = None) -> bytes:
+    """Close the figure, and return it as a PNG that is the same each time."""
+    png = io.BytesIO()
+    figure.savefig(png, dpi=dpi, bbox_inches=bbox_inches, metadata={"Software": None})
+    plt.close(figure)
+    return png.getvalue()
+
+
 def _rounded(table: pd.DataFrame, formats: Formats) -> pd.DataFrame:
     def column(values: pd.Series) -> pd.Series:
         spec = formats if isinstance(formats, str) else formats.get(str(values.name), ".4g")
@@ -77,17 +85,15 @@ class Exhibits:
         unbroken = data.replace(" = ", "\u00a0=\u00a0")
         footer = textwrap.fill(unbroken, int(16.5 * figure.get_figwidth()))
         figure.text(0, -0.015, footer, va="top", fontsize=8, color="#555555", parse_math=False)
-        png = io.BytesIO()
-        figure.savefig(png, dpi=self.dpi, bbox_inches="tight", metadata={"Software": None})
-        plt.close(figure)
+        png = to_png(figure, self.dpi, bbox_inches="tight")
         if self.out:
-            self._path(f"{name}.png").write_bytes(png.getvalue())
+            self._path(f"{name}.png").write_bytes(png)
         if self.out and "pdf" in self.extra_formats:
             with plt.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
                 pdf = self._path(f"{name}.pdf")
                 figure.savefig(pdf, dpi=600, bbox_inches="tight", metadata={"CreationDate": None})
         display(
-            {"image/png": b64encode(png.getvalue()).decode(), "text/plain": f"{heading}. {data}"},
+            {"image/png": b64encode(png).decode(), "text/plain": f"{heading}. {data}"},
             metadata={
                 "image/png": {"width": round(95 * figure.get_figwidth())},
                 "exhibit": {"file": f"{name}.png", "heading": heading},

@@ -12,7 +12,6 @@ import pandas as pd
 from .scorecard import count_verdicts, differences
 
 _BLOCK = re.compile(r"(<!-- scorecard (all|\d+) -->\n).*?(<!-- end -->)", re.S)
-_SHOWN = ["exhibit", "quantity", "published", "ours", "tolerance"]
 
 
 def filled(page: str, scorecard: pd.DataFrame) -> str:
@@ -38,7 +37,7 @@ def _cause(note: str, rows: pd.DataFrame) -> str:
     count = "The row" if len(rows) == 1 else f"The {len(rows)} rows"
     return (
         f"**Differs in {where}.** {_escaped(note) or 'There is no note yet.'}\n\n"
-        f"<details><summary>{count}</summary>\n\n{_table(rows[_SHOWN])}\n\n</details>"
+        f"<details><summary>{count}</summary>\n\n{_table(rows)}\n\n</details>"
     )
 
 

@@ -91,8 +91,7 @@ class Scorecard:
         show(count_verdicts(table, "exhibit"))
         for note, rows in differences(table):
             display({"text/markdown": f"**Differs.** {note}", "text/plain": note}, raw=True)
-            rows = rows.set_index(["exhibit", "quantity"])
-            show(rows[["published", "ours", "tolerance"]])
+            show(rows.set_index(["exhibit", "quantity"]))
         if out:
             Path(out).mkdir(parents=True, exist_ok=True)
             table.to_csv(Path(out) / "scorecard.csv", index=False, lineterminator="\n")
@@ -106,8 +105,9 @@ def count_verdicts(rows: pd.DataFrame, by: str) -> pd.DataFrame:
 
 
 def differences(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """Each note, with the rows that differ for that reason."""
-    return list(rows[rows["verdict"] == "differs"].groupby("note", sort=False))
+    """Each note, with the rows that differ for that reason, in the columns that are shown."""
+    causes = rows[rows["verdict"] == "differs"].groupby("note", sort=False)
+    return list(causes[["exhibit", "quantity", "published", "ours", "tolerance"]])
 
 
 def _cells(values: Cells) -> dict[tuple[str, str], Any]:

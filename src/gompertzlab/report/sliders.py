@@ -1,15 +1,15 @@
 """A figure that follows its sliders, and is a plain picture where widgets do not run."""
 
-import io
 from base64 import b64encode
 from collections.abc import Callable
 from math import log10
 from typing import Any, NamedTuple
 
 import ipywidgets
-import matplotlib.pyplot as plt
 from IPython.display import display
 from matplotlib.figure import Figure
+
+from .exhibits import to_png
 
 
 class Slider(NamedTuple):
@@ -29,10 +29,7 @@ def sliders(draw: Callable[..., Figure], alt: str, **parameters: Slider) -> ipyw
 
     def redraw(_: Any = None) -> None:
         figure = draw(**{name: control.value for name, control in controls.items()})
-        png = io.BytesIO()
-        figure.savefig(png, dpi=100, metadata={"Software": None})
-        plt.close(figure)
-        image.value = png.getvalue()
+        image.value = to_png(figure, dpi=100)
 
     for control in controls.values():
         control.observe(redraw, "value")
