@@ -43,6 +43,11 @@ def wild():
     return outside("GOMPERTZLAB_WILD", "a folder of files as users have them")
 
 
+@pytest.fixture(scope="session")
+def vintages():
+    return outside("GOMPERTZLAB_VINTAGES", "a folder of older HMD releases, as hmd-<year>*.csv.gz")
+
+
 def pytest_addoption(parser):
     parser.addoption(
         "--against",

@@ -44,7 +44,7 @@ def toy(project, stem, last="pass"):
 @pytest.fixture
 def project(tmp_path):
     project = tmp_path / "a project"
-    for folder in ("src", "data/sample"):
+    for folder in ("src", "data/sample", "data/revisions"):
         shutil.copytree(ROOT / folder, project / folder)
     for file in ("Makefile", "pyproject.toml", "constraints.txt"):
         shutil.copy(ROOT / file, project)

@@ -106,7 +106,7 @@ def test_the_sample_gives_every_exhibit_and_leaves_only_hmd_rows_unscored(tmp_pa
     ids=["resolution", "estimate"],
 )
 def test_nbval_compares_numbers_and_not_pixels(tmp_path, file, old, new, passes):
-    for folder in ("src", "notebooks", "tests", "data/sample", "data/published"):
+    for folder in ("src", "notebooks", "tests", "data/sample", "data/published", "data/revisions"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     for name in ("conftest.py", "pyproject.toml"):
         shutil.copy(ROOT / name, tmp_path)

@@ -9,7 +9,7 @@ from .estimation.empirical import empirical_lar, life_table, longevity
 from .estimation.fit import Fits, fit, residuals
 from .estimation.intervals import intervals
 from .estimation.objective import deviance_function
-from .estimation.revision import revision_slack
+from .estimation.revision import revision_slack, revision_tolerance
 from .estimation.segmented import segmented
 from .estimation.smoothing import regression_spline
 from .estimation.synthetic import expected, limiting_law, simulate
@@ -37,6 +37,7 @@ __all__ = [
     "regression_spline",
     "residuals",
     "revision_slack",
+    "revision_tolerance",
     "sample_data",
     "segmented",
     "simulate",

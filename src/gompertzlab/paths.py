@@ -11,6 +11,7 @@ ROOT = PACKAGE.parents[1] if IN_CHECKOUT else PACKAGE / "bundled"
 NOTEBOOKS = ROOT / "notebooks"
 PUBLISHED = ROOT / "data" / "published"
 REPLICATION = ROOT / "docs" / "replication.md"
+REVISIONS = ROOT / "data" / "revisions" / "sizes.csv"
 SAMPLE = ROOT / "data" / "sample" / "denmark.csv"
 
 # What belongs to the user: their copy of the HMD, and the results.

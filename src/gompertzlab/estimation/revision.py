@@ -4,6 +4,31 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..paths import REVISIONS
+
+RECENT_YEARS = 10  # a release's last years, whose populations await a census or the cohorts' end
+
+
+def revision_tolerance(
+    estimate: Callable[[pd.DataFrame], pd.DataFrame], data: pd.DataFrame, recent: ArrayLike = True
+) -> pd.DataFrame:
+    """How far the HMD's measured revisions move each cell of `estimate(data)`.
+
+    The rates of one band of ages at a time are raised by its size in data/revisions/sizes.csv, and
+    the effects are added in squares. `recent` says, for all rows or for each, whether it was among
+    the last ten years of the older release; earlier years are revised much less.
+    """
+    sizes = pd.read_csv(REVISIONS).pivot(index="age", columns="years", values="size")
+    band = np.searchsorted(sizes.index, data["age"], side="right") - 1
+    size = np.where(recent, sizes["recent"].to_numpy()[band], sizes["settled"].to_numpy()[band])
+    original = estimate(data)
+    squares = 0 * original
+    for one in np.unique(band):
+        revised = data.assign(deaths=data["deaths"] * np.exp(size * (band == one)))
+        squares += (estimate(revised) - original) ** 2
+    return squares**0.5
 
 
 def revision_slack(

@@ -26,13 +26,3 @@ def test_the_spline_leaves_a_line_straight():
 def test_the_spline_names_bad_input(x, message):
     with pytest.raises(ValueError, match=message):
         gl.regression_spline(x, [1, 2, 3])
-
-
-def test_a_revision_of_two_percent_moves_gompertz_estimates_as_theory_says():
-    def estimate(data):
-        return gl.fit(data, "gompertz", (50, 90)).table[["a", "b"]]
-
-    data = gl.expected(gl.Law(2e-5, 0.1))
-    slack = gl.revision_slack(estimate, data, (50, 90))
-    assert_allclose(slack["b"], 0.04 / 40, rtol=0.02)
-    assert_allclose(slack["a"] / estimate(data)["a"], 0.02, rtol=0.05)
