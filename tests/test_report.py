@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 
 from gompertzlab.report.exhibits import Exhibits
 from gompertzlab.report.replication import filled
-from gompertzlab.report.scorecard import COLUMNS, Scorecard, half_unit
+from gompertzlab.report.scorecard import COLUMNS, Scorecard, count_outcomes, half_unit
 
 matplotlib.use("Agg")
 
@@ -22,7 +23,7 @@ text,it holds,,true,claim,,
 @pytest.fixture
 def card(tmp_path):
     (tmp_path / "09-toy.csv").write_text(PUBLISHED)
-    (tmp_path / "09-toy.toml").write_text('why = """a\nreason"""')
+    (tmp_path / "09-toy.toml").write_text('why = """a\nreason"""')  # as in version 1
     return Scorecard("09-toy", has_hmd=True, folder=tmp_path)
 
 
@@ -68,6 +69,46 @@ def test_a_row_cannot_escape_its_rule(card, exhibit, ours, slack, message):
     with pytest.raises(ValueError, match=message):
         card.score(exhibit, ours, slack)
         card.table()
+
+
+def with_cause(card, cause):
+    (card.folder / "09-toy.toml").write_text(f'[why]\ncause = "{cause}"\nnote = "A reason."')
+
+
+@pytest.mark.parametrize("stated", ["convention", "optimiser"])
+@pytest.mark.parametrize("route, holds", [(0.1204, True), (0.1206, False), (None, False)])
+def test_a_route_is_a_cause_only_if_it_gives_the_printed_value(card, stated, route, holds):
+    with_cause(card, stated)
+    card.score("table-1", b_of(Sweden=0.2))
+    if route:
+        card.route("table-1", b_of(Sweden=route))
+    row = card.table().iloc[0]
+    assert (row.verdict, row.by_route) == ("differs", str(route or ""))
+    assert (row.cause, row.note == "A reason.") == (stated if holds else "unknown", holds)
+
+
+def test_a_row_has_a_cause_just_if_it_differs(card):
+    with_cause(card, "misprint")
+    card.score("table-1", b_of(Sweden=0.12, Japan=0.5), slack=b_of(Japan=0.01))
+    card.route("text", {"it holds": True})
+    assert list(card.table()["cause"]) == ["", "unknown", ""]
+    card.score("table-1", b_of(Sweden=0.2))
+    assert count_outcomes(card.table(), "paper").loc["all"].to_dict() == {
+        "misprinted or not borne out": 1,
+        "unknown": 1,
+        "not run": 1,
+    }
+    with_cause(card, "bad luck")
+    with pytest.raises(ValueError, match="why needs a note and one of"):
+        card.table()
+
+
+def test_a_number_that_is_not_counted_is_shown_and_has_no_row(card, capsys):
+    (card.folder / "09-toy.csv").write_text(PUBLISHED.replace("rounding", "not-counted"))
+    card.report(card.folder)
+    assert list(pd.read_csv(card.folder / "scorecard.csv").quantity) == ["b: Japan", "it holds"]
+    assert card.printed("table-1").Sweden.b == "0.120"
+    assert re.search("Not counted. a reason.*b: Sweden", capsys.readouterr().out, re.S)
 
 
 def test_exhibits_are_saved_with_their_data(tmp_path):
@@ -124,5 +165,5 @@ def test_the_replication_report_keeps_its_prose_and_replaces_its_rows(card):
     page = "Before\n<!-- scorecard 9 -->\nold\n<!-- end -->\nAfter\n"
     new = filled(page, card.table().astype(str))
     assert new.startswith("Before\n") and new.endswith("-->\nAfter\n") and "\nold" not in new
-    assert "| all | 2 | 1 |" in new and "**Differs in table-1.** a reason" in new
+    assert "| all | 2 | 1 |" in new and "**Differs in table-1: unknown.** a reason" in new
     assert "| table-1 | b: Sweden | 0.120 | 0.2 | 0.0005 |" in new and "Japan" not in new

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from .scorecard import count_verdicts, differences
+from .scorecard import count_outcomes, differences
 
 _BLOCK = re.compile(r"(<!-- scorecard (all|\d+) -->\n).*?(<!-- end -->)", re.S)
 
@@ -28,15 +28,15 @@ def filled(page: str, scorecard: pd.DataFrame) -> str:
 
 
 def _counts(rows: pd.DataFrame, by: str) -> str:
-    counts = count_verdicts(rows, by)
-    return _table(counts.loc[:, counts.any()].rename_axis(by).reset_index())
+    return _table(count_outcomes(rows, by).rename_axis(by).reset_index())
 
 
 def _cause(note: str, rows: pd.DataFrame) -> str:
     where = ", ".join(rows["exhibit"].unique())
+    cause = rows.pop("cause").iloc[0]
     count = "The row" if len(rows) == 1 else f"The {len(rows)} rows"
     return (
-        f"**Differs in {where}.** {_escaped(note) or 'There is no note yet.'}\n\n"
+        f"**Differs in {where}: {cause}.** {_escaped(note) or 'There is no note yet.'}\n\n"
         f"<details><summary>{count}</summary>\n\n{_table(rows)}\n\n</details>"
     )
 

@@ -20,9 +20,10 @@ import pandas as pd
 from filelock import FileLock
 
 from ..errors import NotebookError
-from ..paths import PACKAGE, PUBLISHED
+from ..paths import PACKAGE, PUBLISHED, REVISIONS
 from .execute import default_parameters, execute, without_injected
 from .replication import filled
+from .scorecard import COLUMNS
 
 RECORD = "run.json"
 # Those on which a number or a figure can depend.
@@ -74,7 +75,7 @@ def _cells(notebook: Path) -> list[tuple[str, str, list[str]]]:
 
 def _inputs(run: Run) -> list[Any]:
     # By content: a notebook's file changes with its outputs, and unzipping restores old dates.
-    files = [*PACKAGE.rglob("*.py"), *PUBLISHED.glob(f"{run.notebook.stem}.*")]
+    files = [*PACKAGE.rglob("*.py"), *PUBLISHED.glob(f"{run.notebook.stem}.*"), REVISIONS]
     return [_cells(run.notebook), _digest(files), run.checksum, run.parameters, _packages()]
 
 
@@ -152,9 +153,13 @@ def _swap(fresh: Path, results: Path, earlier: Path) -> None:
 
 
 def read_scorecard(out: Path) -> pd.DataFrame | None:
-    """The rows of all notebooks, as text; None if no notebook has any."""
+    """The rows of all notebooks, as text; None if no notebook has any.
+
+    Rows that were stored without `by_route` and `cause` get them empty.
+    """
     files = sorted(out.glob("[0-9][0-9]-*/scorecard.csv"))
     parts = [pd.read_csv(file, dtype=str, keep_default_na=False) for file in files]
+    parts = [part.assign(**{name: "" for name in COLUMNS if name not in part}) for part in parts]
     return pd.concat(parts, ignore_index=True) if parts else None
 
 

@@ -1,7 +1,7 @@
 """Compare our numbers with the papers', by tolerances that follow from stated rules.
 
 data/published/<notebook>.csv lists what a paper prints, one number or claim a row, with the rule
-for its tolerance; <notebook>.toml holds the notes to which those rows refer.
+for its tolerance; <notebook>.toml holds the notes to which those rows refer, each with its cause.
 """
 
 import math
@@ -19,13 +19,32 @@ from ..paths import PUBLISHED
 from .exhibits import show
 
 COLUMNS = ["paper", "exhibit", "quantity", "published", "ours", "tolerance", "verdict", "note"]
+COLUMNS += ["by_route", "cause"]
 VERDICTS = ["reproduced", "differs", "not-run"]
+
+# What a reader is told of a row: by its cause if it has one, else by its verdict.
+OUTCOMES = {
+    "reproduced": "reproduced directly",
+    "convention": "reproduced by the authors' route",
+    "optimiser": "reproduced by the authors' route",
+    "misprint": "misprinted or not borne out",
+    "claim-fails": "misprinted or not borne out",
+    "data": "changed with the data",
+    "sampling": "changed with the data",
+    "unknown": "unknown",
+    "differs": "differing, with no cause recorded",  # in results of version 1
+    "not-run": "not run",
+}
+CAUSES = [name for name in OUTCOMES if name not in VERDICTS]
+ROUTE_CAUSES = ("convention", "optimiser")
 
 # Every number may be off by half a unit of its last printed digit. These rules allow a further
 # slack, which the notebook computes without reference to the gap; "rounding" and "claim" do not.
 _RULES_WITH_SLACK = ("monte-carlo", "revision", "inputs", "share", "correlation")
+NOT_COUNTED = "not-counted"  # the rule of a number that no tolerance can test
 
 Cells: TypeAlias = pd.DataFrame | Mapping[str, Any]
+Key: TypeAlias = tuple[str, str, str]  # exhibit, row, column
 
 
 def half_unit(printed: str) -> float:
@@ -40,9 +59,10 @@ class Scorecard:
     notebook: str
     has_hmd: bool
     folder: Path = PUBLISHED
-    _scored: dict[tuple[str, str, str], tuple[Any, float | None]] = field(
+    _scored: dict[Key, tuple[Any, float | None]] = field(
         default_factory=dict, init=False, repr=False
     )
+    _routes: dict[Key, Any] = field(default_factory=dict, init=False, repr=False)
 
     def published(self) -> pd.DataFrame:
         return pd.read_csv(self.folder / f"{self.notebook}.csv", dtype=str, keep_default_na=False)
@@ -66,48 +86,105 @@ class Scorecard:
         for cell, value in _cells(ours).items():
             self._scored[exhibit, *cell] = value, slacks.get(cell)
 
+    def route(self, exhibit: str, values: Cells) -> None:
+        """Enter the values by the authors' route, labelled as for `score`."""
+        self.printed(exhibit)
+        self._routes.update({(exhibit, *cell): value for cell, value in _cells(values).items()})
+
+    def notes(self) -> dict[str, tuple[str, str]]:
+        """Each note's cause and text, by its name. A note that states no cause has `unknown`."""
+        entries = tomllib.loads((self.folder / f"{self.notebook}.toml").read_text("utf-8"))
+        notes = {}
+        for name, entry in entries.items():
+            entry = {"note": entry} if isinstance(entry, str) else entry
+            cause = entry.get("cause", "unknown")
+            if cause not in CAUSES or "note" not in entry:
+                raise ValueError(f"{self.notebook}.toml: {name} needs a note and one of {CAUSES}")
+            notes[name] = cause, " ".join(entry["note"].split())
+        return notes
+
     def table(self) -> pd.DataFrame:
-        """Every published row with its computed verdict."""
-        notes = tomllib.loads((self.folder / f"{self.notebook}.toml").read_text("utf-8"))
-        rows = []
-        for row in self.published().to_dict("records"):
-            quantity = ": ".join(filter(None, (row["row"], row["column"])))
-            entry = self._scored.get((row["exhibit"], row["row"], row["column"]))
-            if row["needs"] == "hmd" and not self.has_hmd:
-                outcome = "", "", "not-run", "Needs the HMD."
-            elif entry is None:
-                outcome = "", "", "not-run", "This run's parameters leave it out."
-            else:
-                note = " ".join(notes[row["note"]].split()) if row["note"] else ""
-                outcome = *_judge(quantity, row["published"], row["rule"], *entry), note
-            rows.append(
-                (int(self.notebook[:2]), row["exhibit"], quantity, row["published"], *outcome)
-            )
-        return pd.DataFrame(rows, columns=COLUMNS)
+        """Every counted row with its computed verdict and, if it differs, its cause."""
+        notes = {"": ("unknown", "")} | self.notes()
+        counted = self.published().query("rule != @NOT_COUNTED").to_dict("records")
+        rows = [self._row(row, *notes[row["note"]]) for row in counted]
+        return pd.DataFrame([dict.fromkeys(COLUMNS, "") | row for row in rows], columns=COLUMNS)
+
+    def _row(self, row: dict[str, str], cause: str, note: str) -> dict[str, Any]:
+        key, quantity = (row["exhibit"], row["row"], row["column"]), _quantity(row)
+        known = row | {"paper": int(self.notebook[:2]), "quantity": quantity}
+        if row["needs"] == "hmd" and not self.has_hmd:
+            return known | {"verdict": "not-run", "note": "Needs the HMD."}
+        if key not in self._scored:
+            return known | {"verdict": "not-run", "note": "This run's parameters leave it out."}
+        value, slack = self._scored[key]
+        rule = quantity, row["published"], row["rule"]
+        ours, tolerance, verdict = _judge(*rule, value, slack)
+        by_route, route_verdict = "", "not-run"
+        if key in self._routes:
+            by_route, _, route_verdict = _judge(*rule, self._routes[key], slack)
+        if verdict == "differs" and cause in ROUTE_CAUSES and route_verdict != "reproduced":
+            cause, note = "unknown", "In this run, no computed route gives the printed value."
+        return known | {
+            "ours": ours,
+            "tolerance": tolerance,
+            "verdict": verdict,
+            "note": note,
+            "by_route": by_route,
+            "cause": cause if verdict == "differs" else "",
+        }
 
     def report(self, out: str | Path | None = None) -> None:
-        """Show the counts and each difference under its note; save all rows in `out`."""
+        """Show the counts and each difference under its note; save all counted rows in `out`."""
         table = self.table()
-        show(count_verdicts(table, "exhibit"))
+        show(count_outcomes(table, "exhibit"))
         for note, rows in differences(table):
-            display({"text/markdown": f"**Differs.** {note}", "text/plain": note}, raw=True)
+            _say(f"Differs: {rows.pop('cause').iloc[0]}.", note)
             show(rows.set_index(["exhibit", "quantity"]))
+        for name, rows in self.published().query("rule == @NOT_COUNTED").groupby("note"):
+            _say("Not counted.", self.notes()[name][1])
+            rows = rows.assign(quantity=[_quantity(row) for row in rows.to_dict("records")])
+            show(rows.set_index(["exhibit", "quantity"])[["published"]])
         if out:
             Path(out).mkdir(parents=True, exist_ok=True)
             table.to_csv(Path(out) / "scorecard.csv", index=False, lineterminator="\n")
 
 
+def _quantity(row: dict[str, str]) -> str:
+    return ": ".join(filter(None, (row["row"], row["column"])))
+
+
+def _say(lead: str, note: str) -> None:
+    escaped = note.replace("*", r"\*")
+    display({"text/markdown": f"**{lead}** {escaped}", "text/plain": f"{lead} {note}"}, raw=True)
+
+
 def count_verdicts(rows: pd.DataFrame, by: str) -> pd.DataFrame:
     """The number of rows with each verdict, for each value of the column `by` and in all."""
-    counts = pd.crosstab(rows[by].to_numpy(), rows["verdict"].to_numpy())
-    counts = counts.reindex(index=rows[by].unique(), columns=VERDICTS, fill_value=0)
+    return _count(rows[by], rows["verdict"], VERDICTS)
+
+
+def count_outcomes(rows: pd.DataFrame, by: str) -> pd.DataFrame:
+    """The same by outcome, leaving out those that no row has."""
+    outcomes = rows["cause"].where(rows["cause"] != "", rows["verdict"]).map(OUTCOMES)
+    counts = _count(rows[by], outcomes, list(dict.fromkeys(OUTCOMES.values())))
+    return counts.loc[:, counts.any()]
+
+
+def _count(groups: pd.Series, kinds: pd.Series, order: list[str]) -> pd.DataFrame:
+    counts = pd.crosstab(groups.to_numpy(), kinds.to_numpy())
+    counts = counts.reindex(index=groups.unique(), columns=order, fill_value=0)
     return pd.concat([counts, counts.sum().to_frame("all").T]).rename_axis(index=None, columns=None)
 
 
 def differences(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
     """Each note, with the rows that differ for that reason, in the columns that are shown."""
-    causes = rows[rows["verdict"] == "differs"].groupby("note", sort=False)
-    return list(causes[["exhibit", "quantity", "published", "ours", "tolerance"]])
+    shown = ["exhibit", "quantity", "published", "ours", "by_route", "tolerance", "cause"]
+    differing = rows[rows["verdict"] == "differs"].reindex(columns=[*shown, "note"], fill_value="")
+    return [
+        (note, part[shown].drop(columns=[] if part["by_route"].ne("").any() else "by_route"))
+        for note, part in differing.groupby("note", sort=False)
+    ]
 
 
 def _cells(values: Cells) -> dict[tuple[str, str], Any]:

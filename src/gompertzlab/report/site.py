@@ -18,7 +18,7 @@ from pygments.formatters import HtmlFormatter
 from ..paths import NOTEBOOKS
 from .execute import without_injected
 from .runs import RECORD, read_scorecard
-from .scorecard import count_verdicts, differences
+from .scorecard import count_outcomes, differences
 
 _COPIED = (".png", ".pdf", ".csv", ".tex", ".json")
 
@@ -111,7 +111,7 @@ def build_site(results: Path, out: Path) -> Path:
     )
     templates.filters["markdown"] = _markdown
     templates.filters["python"] = lambda code: Markup(_Renderer().block_code(code, "python"))
-    templates.globals.update(pages=pages, count_verdicts=count_verdicts, differences=differences)
+    templates.globals.update(pages=pages, count_outcomes=count_outcomes, differences=differences)
 
     def write(file: str, template: str, **values: Any) -> None:
         (out / file).write_text(templates.get_template(template).render(values), "utf-8")
