@@ -92,7 +92,8 @@ def contours(
 ) -> None:
     """Thin contour lines that carry their own values."""
     lines = ax.contour(x, y, z, levels=levels, colors=colour, linewidths=0.7, linestyles="solid")
-    ax.clabel(lines, fmt=lambda value: f"{value:g}".replace("-", "\u2212"), fontsize=8)
+    labels = ax.clabel(lines, fmt=lambda value: f"{value:g}".replace("-", "\u2212"), fontsize=8)
+    plt.setp(labels, rotation=0)  # along a line, a minus sign would pass for a piece of it
 
 
 def panels(count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
