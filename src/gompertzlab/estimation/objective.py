@@ -1,16 +1,28 @@
-"""The deviance as a plain function, for those who bring their own optimiser."""
+"""The likelihood as a plain function, for those who bring their own optimiser."""
 
 from collections.abc import Callable
+from functools import cache
 
+import numba
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from ..mathematics.arrays import Array
+from ..mathematics.frailty import FRAILTIES
 from ..mathematics.law import Law, Values
+from .imitations import Objective
 from .likelihood import theta_of
 from .models import model_named
 from .optimiser import evaluate_rows
 from .schedules import Ages, lay_out
+
+# The survivors' mean frailty, from the cumulative baseline hazard s and a parameter of spread.
+MeanFrailty = Callable[[Array, Array], Array]
+
+INVALID = 1e100
+_BATCH = 12_000  # cells evaluated at a time, to stay in the processor's cache
+_LOG_S, _LOG_GAMMA, _MESH = (-16.0, 40.0), (-20.0, 1.0), 0.04  # of the lognormal's table
 
 
 def deviance_function(
@@ -40,3 +52,87 @@ def deviance_function(
         return np.where(np.isnan(found), np.inf, found).reshape(given.shape[1:])[()]
 
     return deviance
+
+
+def poisson_objective(
+    data: pd.DataFrame, mean_frailty: MeanFrailty, ages: Ages = None, hazard_at: str = "midpoint"
+) -> Objective:
+    """The sum of exposure * hazard - deaths * ln(hazard), for many schedules and points at once.
+
+    The hazard is a exp(bx) times `mean_frailty(s, v)`, which may be any formula, right or wrong.
+    The function takes (a, b, v) in the shape (row, point, 3), and for each row the position of its
+    schedule in sorted order. It returns INVALID where a hazard is not a positive number.
+    """
+    cells = lay_out(data, ages, hazard_at).cells
+    if cells.group.any():
+        raise ValueError("poisson_objective needs single ages, or hazard_at='start'")
+
+    def batch(points: Array, rows: NDArray) -> Array:
+        a, b, v = np.moveaxis(points, -1, 0)[..., None]
+        baseline = a * np.exp(b * cells.t[rows, None])
+        hazard = baseline * mean_frailty((baseline - a) / b, v)
+        expected = hazard @ cells.exposure[rows, :, None]
+        return (expected - np.log(hazard) @ cells.deaths[rows, :, None])[..., 0]
+
+    def objective(points: Array, rows: NDArray) -> Array:
+        size = max(_BATCH // (points.shape[1] * cells.t.shape[1]), 1)
+        values = np.empty(points.shape[:2])
+        with np.errstate(all="ignore"):
+            for i in range(0, len(rows), size):
+                values[i : i + size] = batch(points[i : i + size], rows[i : i + size])
+        return np.where(np.isfinite(values), values, INVALID)
+
+    return objective
+
+
+def lognormal_mean(s: Array, gamma: Array) -> Array:
+    """The survivors' mean under lognormal frailty of mean 1, read from an evenly spaced table.
+
+    `gamma` has one value for each row of `s`. The relative error is below 1e-6 up to s = 10,000.
+    Beyond s = exp(40) or gamma = e the result is NaN.
+    """
+    s, gamma = np.broadcast_arrays(np.atleast_1d(s), gamma)
+    if (gamma != gamma[..., :1]).any():
+        raise ValueError("gamma must be the same along the last axis of s")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_s, log_gamma = np.log(s).reshape(-1, s.shape[-1]), np.log(gamma[..., 0]).ravel()
+    return _interpolate(_lognormal_table(), log_s, log_gamma).reshape(s.shape) / (1 + gamma * s)
+
+
+@cache
+def _lognormal_table() -> Array:
+    """Its ratio to the mean under gamma frailty, with spare nodes beyond each edge."""
+    edges = _LOG_S, _LOG_GAMMA
+    s, gamma = (np.exp(np.arange(low - _MESH, high + 3 * _MESH, _MESH)) for low, high in edges)
+    frailty, gamma = FRAILTIES["lognormal"], gamma[:, None]
+    return (frailty.fast or frailty).survivors(s, gamma).mean * (1 + gamma * s)
+
+
+@numba.njit(inline="always")
+def _nodes(value: float, lowest: float) -> tuple[int, tuple[float, float, float, float]]:
+    """The first of the four nodes around `value`, and their weights in a cubic."""
+    place = (max(value, lowest) - lowest) * (1 / _MESH)
+    first = int(place)
+    t = place - first
+    inner, outer = t * (t - 1) * (1 / 6), (t + 1) * (t - 2) * 0.5
+    return first, (inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1))
+
+
+@numba.njit
+def _interpolate(table: Array, log_s: Array, log_gamma: Array) -> Array:
+    found = np.full(log_s.shape, np.nan)
+    for row in range(len(log_s)):
+        if not log_gamma[row] <= _LOG_GAMMA[1]:
+            continue
+        i, down = _nodes(log_gamma[row], _LOG_GAMMA[0])
+        for cell in range(log_s.shape[1]):
+            if log_s[row, cell] <= _LOG_S[1]:
+                j, along = _nodes(log_s[row, cell], _LOG_S[0])
+                total = 0.0
+                for m in range(4):
+                    t = table[i + m, j : j + 4]
+                    total += down[m] * (
+                        along[0] * t[0] + along[1] * t[1] + along[2] * t[2] + along[3] * t[3]
+                    )
+                found[row, cell] = total
+    return found

@@ -1,0 +1,250 @@
+"""Two optimisers as R runs them by default, for seeing what they do to an estimate.
+
+`gl.fit` needs neither. Each solves many problems of a few parameters side by side. An objective
+takes points with the shape (problem, point, parameter) and the problems' numbers, and returns
+values with the shape (problem, point). The bounds are finite, and the same for all problems.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..mathematics.arrays import Array
+
+Objective = Callable[[Array, NDArray], Array]
+Slope = Callable[[Array, NDArray], tuple[Array, Array]]  # the value and the gradient
+
+_EPSILON = float(np.finfo(float).eps)
+# R's defaults: ndeps, lmm, maxit and factr of optim, then F and CR of DEoptim.
+_DIFFERENCE, _CORRECTIONS, _ITERATIONS, _TOLERANCE = 1e-3, 5, 100, 1e7 * _EPSILON
+_WEIGHT, _CROSSOVER = 0.8, 0.5
+
+
+class Minima(NamedTuple):
+    """One row a problem. `evaluations` counts every value taken, those for a gradient too."""
+
+    x: Array
+    value: Array
+    evaluations: NDArray
+
+
+def deoptim(
+    objective: Objective,
+    problems: int,
+    bounds: ArrayLike,
+    rng: np.random.Generator,
+    members: int = 100,
+    generations: int = 200,
+) -> Minima:
+    """Differential evolution by the default strategy of R's DEoptim, with other random numbers.
+
+    A trial changes a run of neighbouring parameters, and is drawn afresh where it leaves the box.
+    """
+    lower, upper = _box(bounds)
+    rows, size, shape = np.arange(problems), len(lower), (problems, members)
+    x = rng.uniform(lower, upper, (*shape, size))
+    value = _finite(objective(x, rows))
+    for _ in range(generations):
+        one, other = rng.integers(1, members, shape), rng.integers(1, members - 1, shape)
+        other += other >= one  # two members that differ from each other and from this one
+        plus, minus = (x[rows[:, None], (np.arange(members) + k) % members] for k in (one, other))
+        best = x[rows, value.argmin(axis=1)][:, None]
+        place = (np.arange(size) + rng.integers(size, size=(*shape, 1))) % size
+        changed = place < rng.geometric(1 - _CROSSOVER, (*shape, 1))
+        trial = x + changed * _WEIGHT * (best - x + plus - minus)
+        trial = np.where(
+            (trial < lower) | (trial > upper), rng.uniform(lower, upper, x.shape), trial
+        )
+        found = _finite(objective(trial, rows))
+        x, value = np.where((found <= value)[..., None], trial, x), np.minimum(found, value)
+    evaluations = np.full(problems, members * (generations + 1))
+    return Minima(x[rows, value.argmin(axis=1)], value.min(axis=1), evaluations)
+
+
+def optim(objective: Objective, starts: ArrayLike, bounds: ArrayLike) -> Minima:
+    """L-BFGS-B (Byrd, Lu, Nocedal and Zhu, 1995) as in R's optim, from one start a problem.
+
+    SciPy has a later version, whose longer steps can lead to another minimum.
+    """
+    lower, upper = _box(bounds)
+    x = np.clip(np.array(starts, float, ndmin=2), lower, upper)
+    problems, size = x.shape
+    evaluations, steps = np.zeros((2, problems), int)
+
+    def slope(at: Array, rows: NDArray) -> tuple[Array, Array]:
+        at, nudge = at[:, None], _DIFFERENCE * np.eye(size)
+        up, down = np.minimum(at + nudge, upper), np.maximum(at - nudge, lower)
+        values = _finite(objective(np.concatenate([at, up, down], axis=1), rows))
+        evaluations[rows] += 2 * size + 1
+        rise = values[:, 1 : size + 1] - values[:, size + 1 :]
+        return values[:, 0], rise / np.einsum("npp->np", up - down)
+
+    rows = np.arange(problems)
+    value, gradient = slope(x, rows)
+    memory = np.zeros((problems, _CORRECTIONS, 2, size))  # steps and changes of gradient, or zeros
+    with np.errstate(all="ignore"):  # each case is computed for all problems, and used for some
+        while (rows := rows[(np.clip(x - gradient, lower, upper) != x).any(axis=1)[rows]]).size:
+            here, f, g = x[rows], value[rows], gradient[rows]
+            direction = _target(here, g, _curvature(memory[rows]), lower, upper) - here
+            room = _room(here, direction, lower, upper).min(axis=1)
+            longest = np.where(steps[rows] > 0, np.clip(room, 1, 1e10), 1)
+            moved, *found = _line_search(slope, rows, here, f, g, direction, longest, lower, upper)
+            x[rows[moved]], value[rows[moved]], gradient[rows[moved]] = (v[moved] for v in found)
+            steps[rows] += moved
+
+            # A search that fails is tried once more, with nothing remembered.
+            again = ~moved & memory[rows].any(axis=(1, 2, 3))
+            memory[rows[again]] = 0
+            pair = np.stack([x[rows] - here, gradient[rows] - g], axis=1)
+            curved = _dot(pair[:, 0], pair[:, 1]) > -_EPSILON * _dot(pair[:, 0], g)
+            memory[rows[curved]] = np.hstack([memory[rows, 1:], pair[:, None]])[curved]
+            scale = np.maximum(np.maximum(abs(f), abs(value[rows])), 1)
+            gains = f - value[rows] > _TOLERANCE * scale
+            rows = rows[again | (gains & (steps[rows] <= _ITERATIONS))]
+    return Minima(x, value, evaluations)
+
+
+def _box(bounds: ArrayLike) -> Array:
+    box = np.asarray(bounds, float)
+    if box.shape[1:] != (2,) or not np.isfinite(box).all() or (box[:, 0] >= box[:, 1]).any():
+        raise ValueError(f"bounds are a finite (lower, upper) for each parameter, not {bounds!r}")
+    return box.T
+
+
+def _finite(values: Array) -> Array:
+    if not np.isfinite(values).all():
+        raise ValueError("the objective must be finite: return a large number for an invalid point")
+    return values
+
+
+def _dot(u: Array, v: Array) -> Array:
+    return (u * v).sum(axis=-1)
+
+
+def _room(x: Array, direction: Array, lower: Array, upper: Array) -> Array:
+    """For each parameter, the multiple of `direction` at which it meets its bound."""
+    return np.where(direction == 0, np.inf, (np.where(direction > 0, upper, lower) - x) / direction)
+
+
+def _curvature(memory: Array) -> Array:
+    """The limited-memory BFGS matrix, written out."""
+    step, change = memory[:, -1, 0], memory[:, -1, 1]
+    scale = np.where(step.any(axis=1), _dot(change, change) / _dot(step, change), 1)
+    matrix = scale[:, None, None] * np.eye(memory.shape[-1])
+    for step, change in memory.transpose(1, 2, 0, 3):
+        for sign, v in ((-1, _dot(matrix, step[:, None])), (1, change)):
+            update = sign * v[:, :, None] * (v / _dot(v, step)[:, None])[:, None]
+            matrix = matrix + np.where(step.any(axis=1)[:, None, None], update, 0)
+    return matrix
+
+
+def _target(x: Array, gradient: Array, matrix: Array, lower: Array, upper: Array) -> Array:
+    """Go down the quadratic model along the box, then by a Newton step in what is still free."""
+    at, size = x, x.shape[1]
+    free, going = _room(x, -gradient, lower, upper) > 0, np.ones((len(x), 1), bool)
+    for _ in range(size):
+        down = np.where(free & going, -gradient, 0)
+        room = _room(at, down, lower, upper)
+        tilt = gradient + _dot(matrix, (at - x)[:, None])
+        best = np.fmax(-_dot(tilt, down) / _dot(down, _dot(matrix, down[:, None])), 0)[:, None]
+        length = np.minimum(best, room.min(axis=1, keepdims=True))
+        met = room <= length
+        at = np.where(met, np.where(down > 0, upper, lower), at + length * down)
+        free, going = free & ~met, met.any(axis=1, keepdims=True)
+
+    tilt = np.where(free, gradient + _dot(matrix, (at - x)[:, None]), 0)
+    system = np.where(free[:, :, None] & free[:, None], matrix, np.eye(size))
+    system[~(np.linalg.det(system) > 0)] = np.nan  # which gives no way down, and so a new start
+    newton: Array = -np.linalg.solve(system, tilt[:, :, None])[:, :, 0]
+    room = _room(at, newton, lower, upper)
+    length = np.minimum(room.min(axis=1, keepdims=True), 1)
+    return np.where(room <= length, np.where(newton > 0, upper, lower), at + length * newton)
+
+
+def _line_search(
+    slope: Slope,
+    rows: NDArray,
+    x: Array,
+    value: Array,
+    gradient: Array,
+    direction: Array,
+    longest: Array,
+    lower: Array,
+    upper: Array,
+) -> tuple[NDArray, Array, Array, Array]:
+    """Moré and Thuente's (1994) search: whether it ended in 20 trials, and x, value and gradient.
+
+    `best`, `other` and `trial` each hold a step, the value there and the derivative along the line.
+    """
+    descent, zero = _dot(gradient, direction), np.zeros(len(x))
+    best = other = np.array([zero, value, descent])
+    step, low, high, width, wider = zero + 1, zero, zero + 5, longest, 2 * longest
+    on, bracketed, early = descent < 0, zero > 0, zero == 0
+    at, f, g = x.copy(), value.copy(), gradient.copy()
+    for _ in range(20):
+        if not on.any():
+            break
+        at[on] = np.clip(x + step[:, None] * direction, lower, upper)[on]
+        f[on], g[on] = slope(at[on], rows[on])
+        trial = np.array([step, f, _dot(g, direction)])
+        required = 1e-3 * descent
+        enough = f <= value + step * required
+        early &= ~(enough & (trial[2] >= 0))
+        on &= ~(enough & (abs(trial[2]) <= -0.9 * descent))
+        on &= ~(enough & (step == longest) & (trial[2] <= required))
+        on &= ~(bracketed & ((step <= low) | (step >= high) | (high - low <= 0.1 * high)))
+
+        shift = np.where(early & (f <= best[1]) & ~enough, required, 0)
+        shifted = np.array([p - [zero, p[0] * shift, shift] for p in (best, other, trial)])
+        step, higher, crossed = _next_step(shifted, bracketed, low, high)
+        other = np.where(higher, trial, np.where(crossed, best, other))
+        best, bracketed = np.where(higher, best, trial), bracketed | higher | crossed
+        span = abs(other[0] - best[0])
+        step = np.where(bracketed & (span >= 0.66 * wider), (best[0] + other[0]) / 2, step)
+        width, wider = np.where(bracketed, (span, width), (width, wider))
+        beyond = step + np.outer([1.1, 4], step - best[0])
+        low, high = np.where(bracketed, np.sort([best[0], other[0]], axis=0), beyond)
+        step = np.clip(step, 0, longest)
+        stuck = bracketed & ((step <= low) | (step >= high) | (high - low <= 0.1 * high))
+        step = np.where(stuck | np.isnan(step), best[0], step)
+    return (descent < 0) & ~on, at, f, g
+
+
+def _cubic(start: Array, end: Array) -> tuple[Array, NDArray]:
+    """The minimum of the cubic through two points, and whether it has one."""
+    span = end[0] - start[0]
+    theta = 3 * (start[1] - end[1]) / span + start[2] + end[2]
+    scale = np.abs([theta, start[2], end[2]]).max(axis=0)
+    square = (theta / scale) ** 2 - (start[2] / scale) * (end[2] / scale)
+    root = np.sign(span) * scale * np.sqrt(np.maximum(square, 0))
+    share = (root - start[2] + theta) / (root - start[2] + root + end[2])
+    return start[0] + share * span, square > 0
+
+
+def _next_step(
+    points: Array, bracketed: NDArray, low: Array, high: Array
+) -> tuple[Array, NDArray, NDArray]:
+    """The next step to try, and whether the last one rose, or passed a minimum."""
+    best, other, trial = points
+    step, span = trial[0], trial[0] - best[0]
+    higher, crossed = trial[1] > best[1], trial[2] * np.sign(best[2]) < 0
+    cubic, _ = _cubic(best, trial)
+    parabola = best[0] + best[2] / ((best[1] - trial[1]) / span + best[2]) / 2 * span
+    back = np.where(abs(cubic - best[0]) < abs(parabola - best[0]), cubic, (cubic + parabola) / 2)
+
+    cubic, turns = _cubic(trial, best)
+    secant, far = step - trial[2] / (trial[2] - best[2]) * span, np.where(span > 0, high, low)
+    between = np.where(abs(cubic - step) > abs(secant - step), cubic, secant)
+
+    cubic = np.where(turns & ((cubic - step) * span > 0), cubic, far)
+    near, distant = np.where(
+        abs(cubic - step) < abs(secant - step), (cubic, secant), (secant, cubic)
+    )
+    limit = step + 0.66 * (other[0] - step)
+    near = np.where(span > 0, np.minimum(near, limit), np.maximum(near, limit))
+    onward = np.where(bracketed, near, np.clip(distant, low, high))
+    steeper = np.where(bracketed, _cubic(trial, other)[0], far)
+    cases = [higher, crossed, abs(trial[2]) < abs(best[2])]
+    return np.select(cases, [back, between, onward], steeper), higher, crossed
