@@ -20,11 +20,11 @@ COLOURS = {
     "gompertz-makeham": GREEN,
     "gamma-gompertz": SKY,
     "gamma-gompertz-makeham": PURPLE,
-    # From Tol's palettes: cool for admissible frailties, warm for the others.
+    # From Tol's palettes. The admissible frailties differ in lightness; the others are reddish.
     "beta-gompertz": "#117733",
-    "weibull-gompertz": "#999933",
+    "weibull-gompertz": "#CCBB44",
     "truncated-normal-gompertz": "#332288",
-    "log-logistic-gompertz": "#44AA99",
+    "log-logistic-gompertz": "#666666",
     "inverse-gaussian-gompertz": "#EE7733",
     "lognormal-gompertz": "#AA3377",
     "female": VERMILION,
