@@ -1,4 +1,4 @@
-"""Made-up HMD files, and a way to ask R."""
+"""Made-up HMD files, older releases, and a way to ask R."""
 
 import io
 import shutil
@@ -71,6 +71,12 @@ def write(path, files):
             (path / name).parent.mkdir(parents=True, exist_ok=True)
             (path / name).write_text(text)
     return path
+
+
+def older_release(vintages, name, code):
+    """One population of a file in GOMPERTZLAB_VINTAGES, as a tidy table."""
+    rows = pd.read_csv(vintages / f"{name}.csv.gz").query("population == @code")
+    return rows.assign(width=np.where(rows.age == 110, np.inf, 1.0)).fillna({"deaths": 0})
 
 
 def need_r(package):
