@@ -1,6 +1,10 @@
 """The web pages of the committed results, and of a report on a user's own data."""
 
+import io
 import re
+import shutil
+import subprocess
+import zipfile
 from urllib.parse import unquote
 
 import pandas as pd
@@ -10,6 +14,7 @@ from bs4 import BeautifulSoup
 import gompertzlab as gl
 from gompertzlab.report.site import build_site
 from gompertzlab.reproduce import COMMITTED, find_notebooks, reproduce
+from helpers import ROOT
 
 
 def parsed(folder):
@@ -44,19 +49,58 @@ def test_every_link_and_image_is_there_and_nothing_needs_the_network(site, pages
                 assert not anchor or anchor in ids[file or name], (name, address)
 
 
+def exhibits(results):
+    saved = results.glob("0*/*.[pc][ns][gv]")
+    return {f"{file.parent.name}.html#{file.name}" for file in saved if file.stem != "scorecard"}
+
+
 def test_the_gallery_has_every_exhibit(pages):
-    saved = COMMITTED.glob("*/*.[pc][ns][gv]")
-    wanted = {f"{file.parent.name}.html#{file.name}" for file in saved if file.stem != "scorecard"}
-    assert {link["href"] for link in pages["index.html"].select("figure > a")} == wanted
+    gallery = pages["index.html"].select("figure > a")
+    assert {link["href"] for link in gallery} == exhibits(COMMITTED)
 
 
 def test_the_index_has_the_scorecard(pages):
     card = pd.read_csv(COMMITTED / "scorecard.csv")
     papers = pages["index.html"].select("details.paper")
-    for shown, (_, verdicts) in zip(papers, card.groupby("paper")["verdict"], strict=True):
-        counts = verdicts.value_counts()
-        assert f"{counts['reproduced']} reproduced" in shown.summary.text
+    for shown, (_, rows) in zip(papers, card.groupby("paper"), strict=True):
+        counts, by_route = rows.verdict.value_counts(), rows.cause.isin(["convention", "optimiser"])
+        assert f" {counts['reproduced']} reproduced directly" in shown.summary.text
+        assert f" {by_route.sum()} reproduced by the authors' route" in shown.summary.text
         assert len(shown.select("tbody tr")) == counts["differs"]
+
+
+@pytest.fixture
+def first_release(tmp_path):
+    """The committed results of the first release, whose scorecards have no causes."""
+    command = ["git", "-C", ROOT, "archive", "--format=zip", "e35c853", "figures/hmd", "notebooks"]
+    if not shutil.which("git") or (run := subprocess.run(command, capture_output=True)).returncode:
+        pytest.skip("needs git and the project's history")
+    zipfile.ZipFile(io.BytesIO(run.stdout)).extractall(tmp_path / "clone")
+    return tmp_path / "clone"
+
+
+@pytest.mark.parametrize("notebooks", ["in the clone", "in the folders", "lost"])
+def test_results_of_the_first_release_open_whole(first_release, tmp_path, notebooks):
+    results = first_release / "figures" / "hmd"
+    if notebooks == "in the folders":
+        for folder in results.glob("0*"):
+            shutil.move(first_release / "notebooks" / f"{folder.name}.ipynb", folder)
+    if notebooks == "lost":
+        shutil.rmtree(first_release / "notebooks")
+    pages = parsed(build_site(results, tmp_path / "site").parent)
+    index = pages["index.html"]
+    assert {link["href"] for link in index.select("figure > a")} == exhibits(results)
+    assert len(index.select("details.paper tbody tr")) == 163
+    assert "36 differing, with no cause recorded" in index.select_one("details.paper").text
+    old_words = "evidently fitted its hazards" in pages["01-misspecification.html"].text
+    assert old_words == (notebooks != "lost")
+    stored, copy = (pd.read_csv(f / "scorecard.csv") for f in (results, tmp_path / "site"))
+    assert copy[stored.columns].equals(stored)
+
+
+def test_a_copy_of_the_committed_results_finds_its_notebooks(tmp_path, pages):
+    copy = shutil.copytree(COMMITTED, tmp_path / "copy", ignore=shutil.ignore_patterns(".work"))
+    assert parsed(build_site(copy, tmp_path / "site").parent) == pages
 
 
 def test_formulas_are_typeset_and_solutions_folded(pages):

@@ -8,17 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import nbformat
 from latex2mathml.converter import convert as to_mathml
 from markupsafe import Markup
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
 from pygments.formatters import HtmlFormatter
 
-from ..paths import NOTEBOOKS
-from .execute import without_injected
 from .runs import RECORD, read_scorecard
 from .scorecard import count_outcomes, differences
+from .stored import stored_cells
 
 _COPIED = (".png", ".pdf", ".csv", ".tex", ".json")
 
@@ -86,12 +84,10 @@ def _markdown(text: str) -> Markup:
 def _page(folder: Path) -> Page:
     if not (folder / RECORD).exists():
         raise ValueError(f"{folder} has no {RECORD}: run that notebook again")
-    # The committed run keeps its executed notebooks in notebooks/.
-    name = f"{folder.name}.ipynb"
-    notebook = folder / name if (folder / name).exists() else NOTEBOOKS / name
-    cells = without_injected(nbformat.read(notebook, as_version=4)).cells
     files = sorted(file for file in folder.iterdir() if file.suffix in _COPIED)
-    return Page(folder.name, cells, files, json.loads((folder / RECORD).read_bytes()))
+    return Page(
+        folder.name, stored_cells(folder), files, json.loads((folder / RECORD).read_bytes())
+    )
 
 
 def build_site(results: Path, out: Path) -> Path:
