@@ -6,13 +6,14 @@ import re
 import tomllib
 
 import nbformat
-import pandas as pd
 import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from gompertzlab.paths import PACKAGE
+from gompertzlab.report.runs import read_scorecard
+from gompertzlab.report.scorecard import count_outcomes
 from helpers import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -89,9 +90,7 @@ def test_examples_run_and_links_lead_somewhere(page):
 
 
 def test_the_readme_counts_are_the_scorecards():
-    card = pd.read_csv(ROOT / "figures" / "hmd" / "scorecard.csv")
-    for _, verdicts in card.groupby("paper")["verdict"]:
-        counts = verdicts.value_counts()
-        assert f"| {counts['reproduced']} | {counts['differs']} |" in (
-            ROOT / "README.md"
-        ).read_text("utf-8")
+    counts = count_outcomes(read_scorecard(ROOT / "figures" / "hmd"), "paper")
+    readme = (ROOT / "README.md").read_text("utf-8")
+    for row in [counts.columns, *counts.to_numpy()]:
+        assert f"| {' | '.join(map(str, row))} |" in readme

@@ -15,6 +15,7 @@ from pandas.testing import assert_frame_equal
 import gompertzlab as gl
 from gompertzlab.paths import PUBLISHED, REPLICATION
 from gompertzlab.report.replication import filled
+from gompertzlab.report.scorecard import CAUSES
 from gompertzlab.reproduce import COMMITTED, find_notebooks, reproduce
 from helpers import ROOT
 
@@ -47,26 +48,72 @@ def test_every_exhibit_is_committed(notebook):
     assert {n for n in saved(COMMITTED / notebook.stem) if not n.startswith("extra-")} == wanted
 
 
-def test_every_published_row_is_scored_and_every_difference_has_a_note():
-    card = text_table(COMMITTED / "scorecard.csv")
-    published = pd.concat(text_table(PUBLISHED / f"{path.stem}.csv") for path in PAPERS)
-    assert list(card["published"]) == list(published["published"])
-    assert set(card["verdict"]) == {"reproduced", "differs"}
-    # A note on a row that reproduces would be an explanation of nothing.
-    assert list(card["note"] != "") == list(card["verdict"] == "differs")
+def counted(notebook):
+    return text_table(PUBLISHED / f"{notebook.stem}.csv").query("rule != 'not-counted'")
+
+
+def faults(card):
+    """What is wrong with the causes in a scorecard, read from its columns alone."""
+    number = card[["published", "by_route", "tolerance"]].apply(pd.to_numeric, errors="coerce")
+    # The stored values are rounded: the route to five digits, the tolerance to three.
+    reach = 1.005 * number.tolerance + 5e-5 * number.by_route.abs()
+    hits = ((number.by_route - number.published).abs() <= reach) | (card.by_route == card.published)
+    differs = card.verdict == "differs"
+    found = {
+        "no cause": differs & ~card.cause.isin(CAUSES),
+        "no note": differs & (card.note == ""),
+        "explains nothing": (card.verdict == "reproduced") & (card.note + card.cause != ""),
+        "no route": card.cause.isin(["convention", "optimiser"]) & ~hits,
+        "too wide": (number.tolerance >= number.published.abs()) & (number.published != 0),
+        "duplicate": card.duplicated(["paper", "exhibit", "quantity"]),
+    }
+    return {name: list(card.quantity[rows]) for name, rows in found.items() if rows.any()}
 
 
 @each_paper
-def test_every_note_is_used(notebook):
+def test_every_counted_row_is_scored_with_the_cause_that_its_note_declares(notebook):
+    card, rows = text_table(COMMITTED / notebook.stem / "scorecard.csv"), counted(notebook)
+    assert list(card["published"]) == list(rows["published"])
+    assert set(card["verdict"]) == {"reproduced", "differs"}
     notes = tomllib.loads((PUBLISHED / f"{notebook.stem}.toml").read_text("utf-8"))
-    assert set(notes) == set(text_table(PUBLISHED / f"{notebook.stem}.csv")["note"]) - {""}
+    assert list(card["cause"]) == [notes[name]["cause"] if name else "" for name in rows["note"]]
+
+
+def test_every_difference_has_a_cause_and_every_route_gives_the_printed_value():
+    assert faults(text_table(COMMITTED / "scorecard.csv")) == {}
+
+
+@pytest.mark.parametrize(
+    "column, value, fault",
+    [
+        ("cause", "", "no cause"),
+        ("note", "", "no note"),
+        ("by_route", "", "no route"),
+        ("by_route", "1e9", "no route"),
+        ("tolerance", "1e9", "too wide"),
+        ("verdict", "reproduced", "explains nothing"),
+    ],
+)
+def test_a_fault_in_one_row_is_found(column, value, fault):
+    card = text_table(COMMITTED / "scorecard.csv")
+    row = card.query("cause == 'convention' and tolerance != ''").index[0]
+    card.loc[row, column] = value
+    assert faults(card) == {fault: [card.quantity[row]]}
+
+
+@each_paper
+def test_every_note_is_used_and_every_uncounted_row_has_one(notebook):
+    notes = tomllib.loads((PUBLISHED / f"{notebook.stem}.toml").read_text("utf-8"))
+    rows = text_table(PUBLISHED / f"{notebook.stem}.csv")
+    assert set(notes) == set(rows["note"]) - {""}
+    assert rows.query("rule == 'not-counted' and note == ''").empty
 
 
 def test_the_replication_report_is_the_scorecards():
     page, card = REPLICATION.read_text("utf-8"), text_table(COMMITTED / "scorecard.csv")
     assert filled(page, card) == page
-    rows = re.findall(r"^\| (?!exhibit|---)(?:[^|]|\\\|)+(?: \| (?:[^|]|\\\|)*){4} \|$", page, re.M)
-    assert len(rows) == (card["verdict"] == "differs").sum()
+    lists = "".join(re.findall(r"<details>.*?</details>", page, re.S))
+    assert len(re.findall(r"^\| (?!exhibit|---)", lists, re.M)) == sum(card.verdict == "differs")
 
 
 @each_notebook
@@ -81,8 +128,6 @@ def test_the_committed_tables_are_not_stale(hmd, tmp_path):
     for notebook in NOTEBOOKS:
         assert saved(tmp_path / notebook.stem) == saved(COMMITTED / notebook.stem)
     for fresh in tmp_path.glob("**/*.csv"):
-        if fresh.name == "extra-optimisers.csv":  # it holds timings
-            continue
         tables = (pd.read_csv(path) for path in (fresh, COMMITTED / fresh.relative_to(tmp_path)))
         assert_frame_equal(*tables, rtol=1e-4, atol=1e-12, obj=fresh.name)
 
@@ -92,9 +137,9 @@ def test_the_sample_gives_every_exhibit_and_leaves_only_hmd_rows_unscored(tmp_pa
     for notebook in PAPERS:
         assert saved(tmp_path / notebook.stem) == saved(COMMITTED / notebook.stem)
         card = text_table(tmp_path / notebook.stem / "scorecard.csv")
-        needs = text_table(PUBLISHED / f"{notebook.stem}.csv")["needs"]
+        needs = counted(notebook)["needs"]
         assert list(card["verdict"] == "not-run") == list(needs == "hmd")
-        assert (card["note"][card["verdict"] == "differs"] != "").all()
+        assert faults(card) == {}
 
 
 @pytest.mark.parametrize(
