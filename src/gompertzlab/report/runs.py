@@ -34,7 +34,6 @@ _PACKAGES = (
     "numba",
     "numpy",
     "pandas",
-    "piecewise-regression",
     "scipy",
     "seaborn",
 )
