@@ -157,7 +157,7 @@ def _target(x: Array, gradient: Array, matrix: Array, lower: Array, upper: Array
     tilt = np.where(free, gradient + _dot(matrix, (at - x)[:, None]), 0)
     system = np.where(free[:, :, None] & free[:, None], matrix, np.eye(size))
     system[~(np.linalg.det(system) > 0)] = np.nan  # which gives no way down, and so a new start
-    newton: Array = -np.linalg.solve(system, tilt[:, :, None])[:, :, 0]
+    newton = np.asarray(-np.linalg.solve(system, tilt[:, :, None])[:, :, 0], float)
     room = _room(at, newton, lower, upper)
     length = np.minimum(room.min(axis=1, keepdims=True), 1)
     return np.where(room <= length, np.where(newton > 0, upper, lower), at + length * newton)
