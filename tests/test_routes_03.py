@@ -35,7 +35,7 @@ IN_R = {
 def notebook():
     """The notebook's own formulas and methods, without its data."""
     wanted = {"truncated_normal", "stable_truncated_normal", "MEANS", "(BOX, START)"}
-    wanted |= {"optim", "goptim", "DEoptim", "run", "in_sigma"}
+    wanted |= {"optim", "goptim", "DEoptim", "run", "IN_SIGMA"}
     names = {"np": np, "pd": pd, "gl": gl, "special": special, "imitations": imitations}
     names |= {"lognormal_mean": lognormal_mean, "poisson_objective": poisson_objective}
     names["KEYS"] = KEYS
@@ -154,7 +154,7 @@ def test_ages_below_100_come_near_the_printed_range(notebook, old_ages):
     assert (len(schedules), sum(schedules == "period")) == (3120, 2 * 839)
     shares = [
         100 * (winners(notebook, method, rows, {n: means[n] for n in THREE}) == "gamma").mean()
-        for means in (notebook["MEANS"], notebook["in_sigma"](["lognormal"]))
+        for means in (notebook["MEANS"], notebook["IN_SIGMA"])
         for method in ("optim", "goptim")
     ]
     assert_allclose(shares, [71, 56, 75, 58], atol=0.7)
