@@ -20,6 +20,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("data/*/README.md")]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
 MAY_IMPORT = {"mathematics": [], "estimation": ["mathematics"], "data": [], "report": []}
+MAY_IMPORT["plots"] = ["mathematics", "estimation", "report"]
 
 
 def test_constraints_pin_every_requirement_by_name_and_version_only():

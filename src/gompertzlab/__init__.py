@@ -1,5 +1,7 @@
 """Gompertz-family mortality: laws, a fast fitter, and readers for the data."""
 
+from typing import TYPE_CHECKING, Any
+
 from .data.read import read, sample_data
 from .data.selection import MissingDataError
 from .data.source import open_source
@@ -9,12 +11,16 @@ from .estimation.empirical import empirical_lar, life_table, longevity
 from .estimation.fit import Fits, fit, residuals
 from .estimation.intervals import intervals
 from .estimation.objective import deviance_function
+from .estimation.prediction import predict
 from .estimation.revision import revision_slack, revision_tolerance
 from .estimation.segmented import segmented
 from .estimation.smoothing import regression_spline
 from .estimation.synthetic import expected, limiting_law, simulate
 from .mathematics import closed_forms
 from .mathematics.law import Law
+
+if TYPE_CHECKING:
+    from .plots.pictures import plot
 
 __all__ = [
     "DataWarning",
@@ -33,6 +39,8 @@ __all__ = [
     "limiting_law",
     "longevity",
     "open_source",
+    "plot",
+    "predict",
     "read",
     "regression_spline",
     "residuals",
@@ -42,3 +50,15 @@ __all__ = [
     "segmented",
     "simulate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plot":  # Matplotlib takes a second to import, which fitting should not wait for
+        from .plots.pictures import plot
+
+        return plot
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

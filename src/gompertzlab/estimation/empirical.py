@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..errors import DataWarning
 from ..mathematics import life_table as arrays
-from ..mathematics.arrays import sum_onwards
+from ..mathematics.arrays import Array, sum_onwards
 from .schedules import Ages, Layout, lay_out
 
 _NEARLY_EXTINCT = 0.01  # survivors for whom an extrapolated end of the table does no harm
@@ -87,9 +87,14 @@ def empirical_lar(data: pd.DataFrame, ages: Ages = None) -> pd.DataFrame:
     unless all of them are in `ages` and have deaths.
     """
     layout = lay_out(data, ages)
-    cells, single = layout.cells, layout.width == 1
-    if not single.any():
+    if not (layout.width == 1).any():
         raise ValueError("the empirical LAR needs single years of age")
+    return layout.by_age(layout.width == 1, lar=smoothed_lar(layout))
+
+
+def smoothed_lar(layout: Layout) -> Array:
+    """`empirical_lar` for each cell of data that are already laid out."""
+    cells, single = layout.cells, layout.width == 1
     row, offset = (
         np.nonzero(single)[0],
         (layout.age - layout.age[:, :1])[single].round().astype(int),
@@ -98,4 +103,4 @@ def empirical_lar(data: pd.DataFrame, ages: Ages = None) -> pd.DataFrame:
     rate[row, offset] = cells.deaths[single] / cells.exposure[single]
     lar = np.full(single.shape, np.nan)
     lar[single] = arrays.smoothed_lar(rate)[row, offset]
-    return layout.by_age(single, lar=lar)
+    return lar

@@ -1,14 +1,18 @@
 """Fit a law to every schedule of a tidy table."""
 
+import reprlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from pandas.api.types import is_list_like
 from scipy.special import gammaln, kl_div, xlogy
 
 from ..mathematics.arrays import Array
 from ..mathematics.law import PARAMETERS, Law
+from . import summary
 from .likelihood import covariance, expected_deaths, law_at, rates, theta_of
 from .models import Bounds, Model, model_named
 from .optimiser import Peaks, limits
@@ -23,7 +27,7 @@ _BLOCK = 4000  # schedules searched at a time, so that time stays linear and mem
 
 @dataclass(frozen=True, eq=False)
 class Fits:
-    """The fits of one model.
+    """The fits of one model. It prints as a short summary.
 
     table       one row a schedule: its keys, the estimates, their standard errors, and `status`
     law         one Law whose parameters are arrays, in the order of the table's rows
@@ -43,9 +47,33 @@ class Fits:
     def model(self) -> str:
         return self.spec.name
 
+    def select(self, **keys: Any) -> "Fits":
+        """The fits of some schedules, as in `fits.select(sex="female", year=[1980, 2010])`."""
+        chosen = np.ones(len(self.table), bool)
+        for name, wanted in keys.items():
+            if name not in self.layout.labels:
+                raise ValueError(f"there is no key {name!r}, only {list(self.layout.labels)}")
+            values, wanted = self.table[name], list(wanted) if is_list_like(wanted) else [wanted]
+            if absent := pd.Index(wanted).difference(values[chosen], sort=False).tolist():
+                known = reprlib.repr(values[chosen].unique().tolist())
+                raise ValueError(f"no schedule has {name}={absent[0]!r}; there are {known}")
+            chosen &= values.isin(wanted).to_numpy()
+        if not chosen.any():
+            raise ValueError(f"{keys} selects no schedule")
+        return self.take(np.flatnonzero(chosen))
+
+    def take(self, rows: ArrayLike) -> "Fits":
+        """The fits in these rows of the table."""
+        at = np.ravel(rows)
+        table = self.table.iloc[at].reset_index(drop=True)
+        law, layout = self.law[at], self.layout[at]
+        return Fits(self.spec, table, law, self.covariance[at], layout, self.scale[at])
+
     def __repr__(self) -> str:
-        counts = self.table["status"].value_counts()
-        return f"<Fits of {self.model}: {', '.join(f'{n} {s}' for s, n in counts.items())}>"
+        return summary.as_text(self.spec, self.table, self.layout)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self.spec, self.table, self.layout)
 
 
 def fit(
@@ -134,13 +162,18 @@ def residuals(fits: Fits) -> pd.DataFrame:
     These are deviance residuals, whose squares add up to the deviance. They are NaN for a
     schedule without estimates.
     """
+    cells, (fitted, residual) = fits.layout.cells, deviance_residuals(fits)
+    columns = {"width": fits.layout.width, "deaths": cells.deaths, "exposure": cells.exposure}
+    return fits.layout.by_age(cells.exposure > 0, **columns, fitted=fitted, residual=residual)
+
+
+def deviance_residuals(fits: Fits) -> tuple[Array, Array]:
+    """The fitted deaths and the residuals, in the shape of the layout."""
     fits.layout.need_samples("residuals")
     cells = fits.layout.cells
     fitted = expected_deaths(fits.spec, theta_of(fits.law, cells.centre), cells)
     size = np.sqrt(2 * np.maximum(kl_div(cells.deaths, fitted), 0))
-    residual = np.sign(cells.deaths - fitted) * size
-    columns = {"width": fits.layout.width, "deaths": cells.deaths, "exposure": cells.exposure}
-    return fits.layout.by_age(cells.exposure > 0, **columns, fitted=fitted, residual=residual)
+    return fitted, np.sign(cells.deaths - fitted) * size
 
 
 def _estimate(model: Model, cells: Schedules) -> tuple[NDArray, Array, Array, Array, Array]:

@@ -14,9 +14,9 @@ from .fit import Fits
 from .likelihood import law_at, theta_of
 from .profile import profile_limit
 
-_AT_AN_AGE = ("hazard", "life_expectancy")
-_QUANTITIES = (*PARAMETERS, "M", "deceleration_age", *_AT_AN_AGE)
-_POSITIVE = ("a", "b", *_AT_AN_AGE)  # their profiles are closer to parabolas in the logarithm
+AT_AN_AGE = ("hazard", "survival", "lar", "life_expectancy")
+_QUANTITIES = (*PARAMETERS, "M", "deceleration_age", *AT_AN_AGE)
+_POSITIVE = ("a", "b", "hazard", "life_expectancy")  # nearer to a parabola in the logarithm
 
 
 def intervals(
@@ -27,9 +27,9 @@ def intervals(
 ) -> pd.DataFrame:
     """The range of each quantity over all laws that a likelihood-ratio test would not reject.
 
-    quantities  of "a", "b", "c", "gamma", "M", "deceleration_age", "hazard" and "life_expectancy";
-                by default the model's parameters and M
-    ages        at which to take the hazard and life expectancy
+    quantities  of "a", "b", "c", "gamma", "M", "deceleration_age", "hazard", "survival", "lar" and
+                "life_expectancy"; by default the model's parameters and M
+    ages        at which to take the last four
 
     The result has the keys, then quantity, age, estimate, lower, upper and status. No interval
     leaves the parameter space, so one for c or gamma may start at exactly 0. One for x* starts
@@ -48,9 +48,9 @@ def intervals(
     for name in names:
         if name not in _QUANTITIES:
             raise ValueError(f"unknown quantity {name!r}: choose from {', '.join(_QUANTITIES)}")
-        if name in _AT_AN_AGE and ages is None:
+        if name in AT_AN_AGE and ages is None:
             raise ValueError(f"give the `ages` at which to take the {name}")
-        at = np.ravel(np.asarray(ages if name in _AT_AN_AGE else np.nan, float))
+        at = np.ravel(np.asarray(ages if name in AT_AN_AGE else np.nan, float))
         rows, age = np.arange(len(threshold)).repeat(at.size), np.tile(at, len(threshold))
         columns = _interval(fits, name, rows, age, threshold[rows])
         parts.append(
@@ -64,7 +64,7 @@ def _value(name: str, law: Law, age: Array) -> Array:
         if not (formula := FRAILTIES[law.frailty].deceleration):
             raise ValueError(f"an interval for x* needs gamma frailty, not {law.frailty}")
         return law.origin + formula(law.a, law.b, law.c, law.gamma)
-    return getattr(law, name)(age) if name in _AT_AN_AGE else getattr(law, name)
+    return getattr(law, name)(age) if name in AT_AN_AGE else getattr(law, name)
 
 
 def _interval(fits: Fits, name: str, rows: NDArray, age: Array, threshold: Array) -> dict:
@@ -75,6 +75,8 @@ def _interval(fits: Fits, name: str, rows: NDArray, age: Array, threshold: Array
     wanted = np.tile(status == "ok", (2, 1))
     if name in PARAMETERS and name not in fits.spec.parameters:
         wanted[:] = False
+    if name == "survival":  # it is 1 at the origin, whatever the law
+        wanted &= age > law.origin
     if name == "deceleration_age":  # it runs off to either side as c or gamma goes to 0
         lower_only = wanted & [[True], [False]]
         for end, (parameter, limit) in enumerate([("c", law.origin), ("gamma", np.inf)]):
@@ -98,10 +100,15 @@ def _limits(
         return limits
     model, cells, age = fits.spec, fits.layout.cells[rows[case]], age[case]
 
+    def law(theta: Array, runs: NDArray) -> Law:
+        return law_at(model, theta, cells.centre[runs], cells.origin[runs])
+
     def value(theta: Array, runs: NDArray) -> Array:
-        return _value(name, law_at(model, theta, cells.centre[runs], cells.origin[runs]), age[runs])
+        return _value(name, law(theta, runs), age[runs])
 
     def smooth(theta: Array, runs: NDArray) -> Array:
+        if name == "survival":
+            return -np.log(law(theta, runs).cumulative_hazard(age[runs]))
         return np.log(value(theta, runs)) if name in _POSITIVE else value(theta, runs)
 
     best = theta_of(fits.law[rows[case]], cells.centre)

@@ -46,6 +46,11 @@ class Layout:
     width: Array
     to_the_end: NDArray[np.bool_]  # the last row is an open group, or no one is left in it
 
+    def __getitem__(self, rows: NDArray) -> "Layout":
+        labels = {name: values[rows] for name, values in self.labels.items()}
+        arrays = self.age[rows], self.width[rows], self.to_the_end[rows]
+        return Layout(labels, self.cells[rows], *arrays)
+
     @cached_property
     def keys(self) -> pd.DataFrame:
         return self.by_schedule()

@@ -1,5 +1,7 @@
 """One look for every figure, and the few kinds of drawing that the notebooks share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -46,6 +48,7 @@ def use_theme() -> None:
         style="ticks",
         font="DejaVu Sans",  # ships with Matplotlib, so figures look the same everywhere
         font_scale=1.05,
+        color_codes=False,  # which no context could undo
         palette=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY],
         rc={
             "figure.figsize": (WIDTH, 3.6),
@@ -57,6 +60,15 @@ def use_theme() -> None:
             "legend.frameon": False,
         },
     )
+
+
+@contextmanager
+def applied() -> Iterator[None]:
+    """The theme for a while, leaving the user's own defaults as they were."""
+    plt.draw_if_interactive()  # starts a notebook's backend, whose settings must outlast this
+    with plt.rc_context():
+        use_theme()
+        yield
 
 
 def label(ax: Axes, x: float, y: float, text: str, colour: str = INK, **style: Any) -> None:

@@ -1,0 +1,64 @@
+"""What fitted laws say at chosen ages."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .fit import Fits
+from .intervals import AT_AN_AGE
+from .intervals import intervals as profile_intervals
+
+
+def predict(
+    fits: Fits | Iterable[Fits], ages: ArrayLike, intervals: bool = False, level: float = 0.95
+) -> pd.DataFrame:
+    """A row for each schedule and age: keys, age, hazard, survival, lar, life_expectancy, status.
+
+    fits       the result of `fit`, or a list of them, which adds the column `model`
+    ages       exact ages, from the first age fitted on; survival counts from that age
+    intervals  add the limits of profile-likelihood intervals, such as `hazard_lower` and
+               `hazard_upper`, at this `level`
+
+    `status` is the fit's own, and says why a row is NaN. It is "not-converged" also where the
+    search for a limit failed.
+    """
+    if not isinstance(fits, Fits):
+        models = several(fits)
+        tables = [predict(one, ages, intervals, level) for one in models]
+        for one, table in zip(models, tables, strict=True):
+            if "model" in table:
+                raise ValueError("the key column 'model' has the name of a result; rename it")
+            table.insert(len(one.layout.labels), "model", one.model)
+        return pd.concat(tables, ignore_index=True)
+
+    at = _ages(ages)
+    rows, age = np.arange(len(fits.table)).repeat(at.size), np.tile(at, len(fits.table))
+    status, columns = fits.table["status"].to_numpy(object)[rows], {}
+    for name in AT_AN_AGE:
+        columns[name] = getattr(fits.law[rows], name)(age)
+        if intervals:
+            found = profile_intervals(fits, name, at, level)
+            columns |= {f"{name}_{end}": found[end].to_numpy() for end in ("lower", "upper")}
+            status = np.where(status == "ok", found["status"].to_numpy(object), status)
+    return fits.layout.by_schedule(rows, age=age, **columns, status=status)
+
+
+def several(fits: Fits | Iterable[Fits]) -> list[Fits]:
+    """One `Fits` or many, as a list."""
+    models = list(fits) if isinstance(fits, Iterable) else [fits]
+    if not models or not all(isinstance(one, Fits) for one in models):
+        given = f"this {type(fits).__name__}" if models else "an empty one"
+        raise ValueError(f"give the result of gl.fit, or a list of such results, not {given}")
+    return models
+
+
+def _ages(ages: ArrayLike) -> np.ndarray:
+    try:
+        at = np.ravel(np.asarray(ages, float))
+    except (TypeError, ValueError):
+        at = np.array([])
+    if not at.size or not np.isfinite(at).all():
+        raise ValueError(f"ages must be one finite number or several, not {ages!r}")
+    return at

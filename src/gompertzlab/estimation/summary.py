@@ -1,0 +1,44 @@
+"""How fits print: a line on the whole, and the estimates of a few schedules."""
+
+import html
+
+import pandas as pd
+
+from .models import Model
+from .schedules import Layout
+
+_SHOWN = 6  # schedules
+
+
+def as_text(spec: Model, table: pd.DataFrame, layout: Layout) -> str:
+    heading, rows, note = _parts(spec, table, layout)
+    return f"{heading}\n{rows.to_string(index=False)}\n{note}"
+
+
+def as_html(spec: Model, table: pd.DataFrame, layout: Layout) -> str:
+    heading, rows, note = _parts(spec, table, layout)
+    body = f"<p>{html.escape(heading)}</p>{rows.to_html(index=False, border=0)}<p>{note}</p>"
+    # The class tells Jupyter not to read dollar signs in labels as mathematics.
+    return f'<div class="mathjax_ignore tex2jax_ignore">{body}</div>'
+
+
+def _parts(spec: Model, table: pd.DataFrame, layout: Layout) -> tuple[str, pd.DataFrame, str]:
+    ages = layout.age[layout.cells.exposure > 0]
+    span = f" at ages {ages.min():g} to {ages.max():g}" if ages.size else ""
+    counts = ", ".join(f"{n:,} {status}" for status, n in table["status"].value_counts().items())
+    few = table if len(table) <= _SHOWN else table.iloc[[*range(3), *range(-3, 0)]]
+    rows = few[list(layout.labels)].astype(str)
+    for name in (*spec.parameters, "M"):
+        pairs = zip(few[name], few[f"{name}_se"], strict=True)
+        rows[name] = [_estimate(*pair) for pair in pairs]
+    if (table["status"] != "ok").any():
+        rows["status"] = few["status"]
+    note = "Standard errors in brackets. " * bool(few["b_se"].notna().any())
+    note += "The first and last three; see .table." if len(few) < len(table) else "More in .table."
+    return f"Fits of {spec.name}{span}: {counts}", rows, note
+
+
+def _estimate(value: float, error: float) -> str:
+    if pd.isna(value):
+        return "-"
+    return f"{value:.4g}" if pd.isna(error) else f"{value:.4g} ({error:.2g})"

@@ -1,0 +1,86 @@
+"""What a picture of each kind shows of a fit: points from the data, and a curve from the law."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..estimation.empirical import smoothed_lar
+from ..estimation.fit import Fits, deviance_residuals
+from ..estimation.intervals import intervals
+from ..mathematics.arrays import Array
+
+_CURVE, _BAND = 161, 21  # ages at which each is computed; a limit costs a search of its own
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Arrays with one row a schedule. NaN is not drawn."""
+
+    x: Array  # of the points
+    y: Array
+    weight: Array  # the point's deaths, as a share of the most in its schedule
+    age: Array  # of the curve
+    curve: Array
+    band: Array | None  # its ages, lower limits and upper limits, stacked
+
+
+def marks(fits: Fits, kind: str, level: float | None) -> Marks:
+    """With a `level`, the schedules that have real counts get a band."""
+    layout, cells = fits.layout, fits.layout.cells
+    x, y = _POINTS[kind](fits)
+    x = np.where(cells.exposure > 0, x, np.nan)
+    weight = cells.deaths / np.maximum(cells.deaths.max(axis=1, keepdims=True), 1e-300)
+    if kind == "residuals":
+        return Marks(x, y, weight, x[:, :0], y[:, :0], None)
+    last = (layout.age + np.where(np.isinf(layout.width), 0, layout.width)).max(axis=1)
+    age = np.linspace(cells.origin, last, _CURVE, axis=1)
+    curve = getattr(fits.law[:, None], kind)(age)
+    if level is None:
+        return Marks(x, y, weight, age, curve, None)
+
+    band = np.full((3, len(cells), _BAND), np.nan)
+    band[0] = age[:, :: _CURVE // (_BAND - 1)]
+    wanted = layout.is_sample & (fits.table["status"] == "ok").to_numpy()
+    for ages in np.unique(band[0, wanted], axis=0):  # schedules of one span share a search
+        rows = np.flatnonzero(wanted & (band[0] == ages).all(axis=1))
+        found = intervals(fits.take(rows), kind, ages, level)[["lower", "upper"]]
+        band[1:, rows] = found.to_numpy().T.reshape(2, len(rows), _BAND)
+    return Marks(x, y, weight, age, curve, band)
+
+
+def _rates(fits: Fits) -> tuple[Array, Array]:
+    """Each rate at the age where the fit takes it. An open group has no such age."""
+    cells = fits.layout.cells
+    age = cells.origin[:, None] + cells.t + cells.group / 2
+    rate = cells.deaths / np.where(cells.exposure > 0, cells.exposure, np.nan)
+    return np.where(np.isinf(age), np.nan, age), rate
+
+
+def _residuals(fits: Fits) -> tuple[Array, Array]:
+    age = _rates(fits)[0]
+    return np.where(np.isnan(age), fits.layout.age, age), deviance_residuals(fits)[1]
+
+
+def _lar(fits: Fits) -> tuple[Array, Array]:
+    """Smoothed where there are enough single years, and else the slope between two groups."""
+    age, rate = _rates(fits)
+    log_rate = np.log(np.where(rate > 0, rate, np.nan))
+    step = np.diff(age, axis=1, prepend=np.nan)
+    x, y = age - step / 2, np.diff(log_rate, axis=1, prepend=np.nan) / np.where(step, step, np.nan)
+    if (fits.layout.width == 1).any():
+        lar = smoothed_lar(fits.layout)
+        smooth = np.isfinite(lar).any(axis=1, keepdims=True)
+        x, y = np.where(smooth, age - 0.5, x), np.where(smooth, lar, y)
+    return x, y
+
+
+def _survivors(fits: Fits) -> tuple[Array, Array]:
+    """At the end of each closed group, up to the first gap in the ages."""
+    layout = fits.layout
+    width = np.where(np.isinf(layout.width), np.nan, layout.width)
+    end = layout.age + width
+    joined = np.isclose(np.diff(end, axis=1, prepend=layout.age[:, :1]), width)
+    return end, np.exp(-np.cumsum(np.where(joined, _rates(fits)[1] * width, np.nan), axis=1))
+
+
+_POINTS = {"hazard": _rates, "residuals": _residuals, "lar": _lar, "survival": _survivors}
