@@ -8,9 +8,10 @@ OUT =
 DATA =
 FORMATS =
 RESULTS =
-export HMD PARAMS OUT DATA FORMATS RESULTS
+FROM =
+export HMD PARAMS OUT DATA FORMATS RESULTS FROM
 
-KNOWN := PYTHON HMD PARAMS OUT DATA FORMATS RESULTS
+KNOWN := PYTHON HMD PARAMS OUT DATA FORMATS RESULTS FROM
 GIVEN := $(foreach name,$(.VARIABLES),$(if $(filter command line,$(origin $(name))),$(name)))
 ifneq ($(filter-out $(KNOWN),$(GIVEN)),)
 $(error unknown setting $(filter-out $(KNOWN),$(GIVEN)); use $(KNOWN), as in PARAMS="seed=2")
@@ -22,7 +23,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 NBVAL := $(BIN)/python -m pytest --nbval --nbval-current-env
 NOTEBOOKS := $(sort $(basename $(notdir $(wildcard notebooks/[0-9][0-9]-*.ipynb))))
 
-.PHONY: all notebooks html report data test lint bench lab snapshots clean help $(NOTEBOOKS)
+.PHONY: all notebooks html student sync report data test lint bench lab snapshots clean help $(NOTEBOOKS)
 
 # Only the notebooks run side by side, so that `make clean all` keeps its order.
 all: $(READY) ## Run every outdated notebook, two at a time unless -j says otherwise
@@ -35,10 +36,16 @@ $(NOTEBOOKS): $(READY)
 	@$(BIN)/gompertzlab reproduce $@ --if-outdated $(SCOPE) \
 		--data="$$HMD" --out="$$OUT" --parameters="$$PARAMS" --formats="$$FORMATS"
 
-html: $(READY) $(filter all report,$(MAKECMDGOALS)) ## Make web pages of the committed results, or of RESULTS=<folder>
+html: $(READY) $(filter all report,$(MAKECMDGOALS)) ## Make the book of the committed results, or of RESULTS=<folder>
 	@test -n "$$RESULTS" -o -z "$$HMD$$PARAMS$$DATA$$FORMATS" || \
 		{ echo 'name the folder of that run: make html RESULTS=figures/sample'; exit 1; }
 	@$(BIN)/gompertzlab html --results="$$RESULTS" --out="$$OUT"
+
+student: $(READY) ## Copy the notebooks to student/, without solutions or outputs
+	@$(BIN)/gompertzlab student --out="$$OUT"
+
+sync: $(READY) ## Bring each notebook and its twin in text/ into step
+	@$(BIN)/python scripts/sync.py "$$FROM"
 
 # DATA is one path, which may have spaces, or a pair of paths.
 report: $(READY) ## Analyse your own data: make report DATA=<file>
@@ -85,7 +92,8 @@ help: ## List the targets and settings
 	@echo 'DATA=<file or pair>       Your own data, for make report'
 	@echo 'FORMATS=pdf,tex           Also save figures as PDF and tables as LaTeX'
 	@echo 'RESULTS=<folder>          The run to show, for make html'
-	@echo 'OUT=<folder>              Write there, not under figures/ or build/'
+	@echo 'FROM=notebooks or text    The side that wins where both have changed, for make sync'
+	@echo 'OUT=<folder>              Write there, not under figures/, build/ or student/'
 	@echo 'PYTHON=python3.12         Create .venv with this Python'
 
 $(READY): pyproject.toml constraints.txt

@@ -159,11 +159,11 @@ def test_pdflatex_compiles_it_and_no_row_falls_off_the_page(latex):
     assert run.returncode == 0 and "too large" not in run.stdout, run.stdout
 
 
-def test_the_replication_report_keeps_its_prose_and_replaces_its_rows(card):
+def test_the_replication_report_keeps_its_prose_and_replaces_its_counts(card):
     card.score("table-1", b_of(Sweden=0.2, Japan=0.11), slack=b_of(Japan=0.01))
     card.score("text", {"it holds": True})
     page = "Before\n<!-- scorecard 9 -->\nold\n<!-- end -->\nAfter\n"
     new = filled(page, card.table().astype(str))
     assert new.startswith("Before\n") and new.endswith("-->\nAfter\n") and "\nold" not in new
-    assert "| all | 2 | 1 |" in new and "**Differs in table-1: unknown.** a reason" in new
-    assert "| table-1 | b: Sweden | 0.120 | 0.2 | 0.0005 |" in new and "Japan" not in new
+    assert "| all | 2 | 1 |" in new and "| table-1 | 1 | 1 |" in new
+    assert "Sweden" not in new and "a reason" not in new

@@ -112,8 +112,7 @@ def test_every_note_is_used_and_every_uncounted_row_has_one(notebook):
 def test_the_replication_report_is_the_scorecards():
     page, card = REPLICATION.read_text("utf-8"), text_table(COMMITTED / "scorecard.csv")
     assert filled(page, card) == page
-    lists = "".join(re.findall(r"<details>.*?</details>", page, re.S))
-    assert len(re.findall(r"^\| (?!exhibit|---)", lists, re.M)) == sum(card.verdict == "differs")
+    assert re.findall("<!-- scorecard (.*) -->", page) == ["all", *card["paper"].unique()]
 
 
 @each_notebook

@@ -1,132 +1,296 @@
-"""The web pages of the committed results, and of a report on a user's own data."""
+"""The book of the committed results, of the first release's, and of a report on a user's data."""
 
 import io
+import json
 import re
 import shutil
 import subprocess
+import tempfile
+import tomllib
+import warnings
 import zipfile
+from types import SimpleNamespace
 from urllib.parse import unquote
 
+import nbformat
 import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
 import gompertzlab as gl
+from gompertzlab.report import site
+from gompertzlab.report.book.pages import read_pages
 from gompertzlab.report.site import build_site
 from gompertzlab.reproduce import COMMITTED, find_notebooks, reproduce
-from helpers import ROOT
+from helpers import ROOT, write
+
+PROSE = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("data/*/README.md")]
+LINK = r"\]\((?!http)([^)#]*)#?([^)]*)\)"
 
 
-def parsed(folder):
-    files = folder.glob("*.html")
-    return {file.name: BeautifulSoup(file.read_text("utf-8"), "html.parser") for file in files}
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    return build_site(COMMITTED, tmp_path_factory.mktemp("site")).parent
-
-
-@pytest.fixture(scope="module")
-def pages(site):
-    return parsed(site)
-
-
-def test_every_link_and_image_is_there_and_nothing_needs_the_network(site, pages):
-    assert set(pages) == {"index.html", *(f"{path.stem}.html" for path in find_notebooks([]))}
-    ids = {
-        name: {unquote(tag["id"]) for tag in page.select("[id]")} for name, page in pages.items()
+def built(results, out):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)  # which is how Sphinx's complaints come
+        build_site(results, out)
+    pages = {
+        file.relative_to(out).as_posix(): BeautifulSoup(file.read_text("utf-8"), "html.parser")
+        for file in out.rglob("*.html")
     }
-    for name, page in pages.items():
-        assert not page.select("script")
-        # A browser would take such a link to run on to the end of the page.
-        assert not re.search("<a [^>]*/>", (site / name).read_text("utf-8"))
-        for tag in page.select("[href], [src]"):
-            address = tag.get("href") or tag["src"]
-            if not address.startswith("data:"):
-                file, _, anchor = unquote(address).partition("#")
-                assert (site / (file or name)).is_file(), (name, address)
-                assert not anchor or anchor in ids[file or name], (name, address)
+    return SimpleNamespace(folder=out, pages=pages, results=results)
 
 
-def exhibits(results):
-    saved = results.glob("0*/*.[pc][ns][gv]")
-    return {f"{file.parent.name}.html#{file.name}" for file in saved if file.stem != "scorecard"}
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    return built(COMMITTED, tmp_path_factory.mktemp("book"))
 
 
-def test_the_gallery_has_every_exhibit(pages):
-    gallery = pages["index.html"].select("figure > a")
-    assert {link["href"] for link in gallery} == exhibits(COMMITTED)
-
-
-def test_the_index_has_the_scorecard(pages):
-    card = pd.read_csv(COMMITTED / "scorecard.csv")
-    papers = pages["index.html"].select("details.paper")
-    for shown, (_, rows) in zip(papers, card.groupby("paper"), strict=True):
-        counts, by_route = rows.verdict.value_counts(), rows.cause.isin(["convention", "optimiser"])
-        assert f" {counts['reproduced']} reproduced directly" in shown.summary.text
-        assert f" {by_route.sum()} reproduced by the authors' route" in shown.summary.text
-        assert len(shown.select("tbody tr")) == counts["differs"]
-
-
-@pytest.fixture
-def first_release(tmp_path):
+@pytest.fixture(scope="module")
+def first_release(tmp_path_factory):
     """The committed results of the first release, whose scorecards have no causes."""
     command = ["git", "-C", ROOT, "archive", "--format=zip", "e35c853", "figures/hmd", "notebooks"]
     if not shutil.which("git") or (run := subprocess.run(command, capture_output=True)).returncode:
         pytest.skip("needs git and the project's history")
-    zipfile.ZipFile(io.BytesIO(run.stdout)).extractall(tmp_path / "clone")
-    return tmp_path / "clone"
+    zipfile.ZipFile(io.BytesIO(run.stdout)).extractall(clone := tmp_path_factory.mktemp("clone"))
+    return clone
 
 
-@pytest.mark.parametrize("notebooks", ["in the clone", "in the folders", "lost"])
-def test_results_of_the_first_release_open_whole(first_release, tmp_path, notebooks):
-    results = first_release / "figures" / "hmd"
-    if notebooks == "in the folders":
-        for folder in results.glob("0*"):
-            shutil.move(first_release / "notebooks" / f"{folder.name}.ipynb", folder)
-    if notebooks == "lost":
-        shutil.rmtree(first_release / "notebooks")
-    pages = parsed(build_site(results, tmp_path / "site").parent)
-    index = pages["index.html"]
-    assert {link["href"] for link in index.select("figure > a")} == exhibits(results)
-    assert len(index.select("details.paper tbody tr")) == 163
-    assert "36 differing, with no cause recorded" in index.select_one("details.paper").text
-    old_words = "evidently fitted its hazards" in pages["01-misspecification.html"].text
-    assert old_words == (notebooks != "lost")
-    stored, copy = (pd.read_csv(f / "scorecard.csv") for f in (results, tmp_path / "site"))
+@pytest.fixture(scope="module")
+def old_book(first_release, tmp_path_factory):
+    """Of its notebooks, one lies in its results' folder and one is lost."""
+    clone = shutil.copytree(first_release, tmp_path_factory.mktemp("old") / "clone")
+    results = clone / "figures" / "hmd"
+    shutil.move(clone / "notebooks" / "01-misspecification.ipynb", results / "01-misspecification")
+    (clone / "notebooks" / "05-deceleration.ipynb").unlink()
+    return built(results, clone / "book")
+
+
+LABEL = "<script>alert(1)</script> {{ 7*7 }} {sub}`x` $y$ [z](http://localhost)"
+ORDERS = "\n\n```{raw} html\n<blink>raw</blink>\n```\n\n~~~ {include} /index.md\n~~~\n\n"
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """A run on a user's file, with markup wherever a folder of results can hold text."""
+    home = tmp_path_factory.mktemp("report")
+    data, results = home / "<blink>{{ 7*7 }}.csv", home / "results"
+    gl.expected(gl.Law(0.01, 0.1, origin=60), 1e4).assign(group=LABEL).to_csv(data, index=False)
+    options = {"dpi": 30, "extra_formats": ["pdf", "tex"]}
+    reproduce(find_notebooks(["06"]), gl.open_source(data), results, options, False)
+
+    markup = LABEL + ORDERS
+    outputs = [
+        new_output("display_data", {"text/markdown": markup}),
+        new_output("display_data", {"text/html": "</div><blink onclick='1'>x</blink><img src=x>"}),
+        new_output("display_data", {"application/javascript": "alert(1)"}),
+        new_output("stream", text="<blink>"),
+    ]
+    prose = r"<blink>b</blink> $\text{<blink>}$ ![alt](../Makefile) [a](../pyproject.toml)"
+    notebook = nbformat.read(file := results / "06-your-data" / "06-your-data.ipynb", 4)
+    notebook.metadata.update(mystnb={"execution_mode": "force"}, title="<blink>")
+    notebook.cells += [
+        new_markdown_cell(f"## <blink>\n\n{prose}{ORDERS}"),
+        new_code_cell("print('it', 'was', 'run')", outputs=outputs),
+    ]
+    nbformat.write(notebook, file)
+    row = dict.fromkeys(["exhibit", "quantity", "published", "ours", "tolerance"], LABEL)
+    card = pd.DataFrame([row | {"paper": 7, "verdict": "differs", "note": LABEL + ORDERS}])
+    files = {"run.json": "{}", '"><blink> #.csv': "a\n<blink>", "scorecard.csv": card.to_csv()}
+    write(results / "07-<blink> {sub}`x` *y*", files)
+    return built(results, home / "book")
+
+
+@pytest.fixture(params=["book", "old_book", "report"])
+def each_book(request):
+    return request.getfixturevalue(request.param)
+
+
+def test_every_link_and_image_is_there_and_nothing_needs_the_network(each_book):
+    folder, pages = each_book.folder, each_book.pages
+    ids = {folder / name: {t["id"] for t in page.select("[id]")} for name, page in pages.items()}
+    for name, page in pages.items():
+        for tag in page.select("[href], [src]"):
+            address = tag.get("href") or tag["src"]
+            if not re.match("data:|https?:" if tag.name == "a" else "data:", address):
+                file, _, anchor = map(unquote, address.partition("#"))
+                target = (folder / name).parent / file.split("?")[0] if file else folder / name
+                assert target.is_file() and target.resolve().is_relative_to(folder), (name, address)
+                assert not anchor or anchor in ids[target.resolve()], (name, address)
+    for style in folder.rglob("*.css"):
+        assert not re.search(r"(@import|url\()\s*['\"]?(https?:)?//", style.read_text("utf-8"))
+
+
+def test_no_file_names_the_machine(each_book):
+    places = [str(ROOT), str(each_book.results), f"{tempfile.gettempdir()}/tmp"]
+    for file in each_book.folder.rglob("*.*"):
+        assert not [place for place in places if place.encode() in file.read_bytes()], file
+
+
+def test_the_gallery_has_every_exhibit(each_book):
+    folders = {page.name: page.files for page in read_pages(each_book.results)}
+    assert {unquote(a["href"]) for a in each_book.pages["gallery.html"].select("figure > a")} == {
+        f"{name}.html#{file.name}"
+        for name, files in folders.items()
+        for file in files
+        if file.suffix in (".png", ".csv") and file.stem != "scorecard"
+    }
+
+
+def page_of(source):
+    name = source.relative_to(ROOT).with_suffix(".html").as_posix().removeprefix("notebooks/")
+    return "index.html" if name == "README.html" else name
+
+
+def markdown(source):
+    if source.suffix == ".md":
+        return source.read_text("utf-8")
+    cells = nbformat.read(source, 4).cells
+    return "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+
+
+def without_code(text):
+    return re.sub("```.*?```|`.*?`", "", text, flags=re.S)
+
+
+@pytest.mark.parametrize("source", PROSE + find_notebooks([]), ids=page_of)
+def test_a_page_is_in_the_navigation_and_keeps_its_links_and_formulas(book, source):
+    name, text = page_of(source), without_code(markdown(source))
+    article = book.pages[name].article
+    assert name == "index.html" or book.pages["index.html"].select(f'aside a[href="{name}"]')
+    # The book turns a link that leads nowhere into text, so count what is left.
+    shown = article.select("a.reference.internal, p > img, a.reference > img")
+    anchors = [unquote(tag.get("href", "")).partition("#")[2] for tag in shown]
+    assert sorted(anchors) == sorted(unquote(anchor) for _, anchor in re.findall(LINK, text))
+    assert len(article.select("math")) == len(re.findall(r"\$\$.+?\$\$|\$.+?\$", text, re.S))
+    assert not re.findall(r"\\[a-zA-Z]+", "".join(tag.text for tag in article.select("math")))
+
+
+@pytest.mark.parametrize("source", find_notebooks([]), ids=page_of)
+def test_scaffolding_and_solutions_are_folded_and_outputs_are_not(book, source):
+    page, cells = book.pages[page_of(source)], nbformat.read(source, 4).cells
+    hidden = [cell.source for cell in cells if "hide-input" in cell.metadata.get("tags", [])]
+    assert [pre.text.strip() for pre in page.select("details.hide:not([open]) pre")] == hidden
+    folds = [fold for fold in page.select("details:not([open])") if fold.summary.text == "Solution"]
+    assert sum(bool(fold.pre) for fold in folds) == markdown(source).count("<summary>Solution")
+    assert len(page.select(".shown")) == sum(len(cell.get("outputs", [])) for cell in cells)
+    assert not page.select("details .shown")
+
+
+def test_the_scorecard_has_the_counts_and_each_difference_with_its_note(book):
+    card = pd.read_csv(COMMITTED / "scorecard.csv")
+    papers = book.pages["scorecard.html"].select(".paper")
+    for shown, (_, rows) in zip(papers, card.groupby("paper"), strict=True):
+        differing = rows.query("verdict == 'differs'")
+        by_route = rows.cause.isin(["convention", "optimiser"])
+        assert f" {sum(rows.verdict == 'reproduced')} reproduced directly" in shown.text
+        assert f" {by_route.sum()} reproduced by the authors' route" in shown.text
+        quantities = [cell.text for cell in shown.select("td:nth-child(2)")]
+        assert sorted(quantities) == sorted(differing.quantity)
+        assert all(note in shown.text for note in differing.note.dropna())
+    assert book.pages["docs/replication.html"].article.select('a[href="../scorecard.html"]')
+
+
+def test_the_reference_has_every_public_name(book):
+    pages = [page for name, page in book.pages.items() if name.startswith("reference/")]
+    ids = {tag["id"].removeprefix("module-") for page in pages for tag in page.select("[id]")}
+    helpers = ["exhibits.Exhibits.figure", "scorecard.Scorecard", "sliders.sliders", "theme.label"]
+    names = [*gl.__all__, "Law.hazard", "Law.from_mode", "Law.M", "closed_forms.hypergeometric"]
+    assert {f"gompertzlab.{name}" for name in names + [f"report.{h}" for h in helpers]} <= ids
+    fit = book.pages["reference/gompertzlab.html"].find(id="gompertzlab.fit").parent
+    assert "hazard_at='midpoint'" in fit.dt.text and "(exposure * rate)" in fit.text
+    assert {"hazard_at", "no-deaths"} <= {term.text for term in fit.select(".field-list dt code")}
+
+
+def test_search_knows_the_notebooks_the_docs_and_the_reference(book):
+    index = json.loads((book.folder / "searchindex.js").read_text("utf-8")[16:-1])
+    found = {index["docnames"][number] for number in index["terms"]["makeham"]}
+    assert {"00-primer", "docs/errata", "reference/gompertzlab"} <= found
+
+
+def test_results_of_the_first_release_open_whole(old_book):
+    pages = old_book.pages
+    assert len(pages["scorecard.html"].select(".paper tbody tr")) == 163
+    assert "36 differing, with no cause recorded" in pages["scorecard.html"].text
+    assert "evidently fitted its hazards" in pages["01-misspecification.html"].text
+    lost = [name for name, page in pages.items() if "that made them was not found" in page.text]
+    assert lost == ["05-deceleration.html"]
+    stored, copy = (pd.read_csv(f / "scorecard.csv") for f in (old_book.results, old_book.folder))
     assert copy[stored.columns].equals(stored)
 
 
-def test_a_copy_of_the_committed_results_finds_its_notebooks(tmp_path, pages):
+def test_a_copy_of_the_committed_results_finds_its_notebooks(tmp_path):
     copy = shutil.copytree(COMMITTED, tmp_path / "copy", ignore=shutil.ignore_patterns(".work"))
-    assert parsed(build_site(copy, tmp_path / "site").parent) == pages
+    for page, notebook in zip(read_pages(copy), find_notebooks([]), strict=True):
+        assert page.cells == nbformat.read(notebook, 4).cells
 
 
-def test_formulas_are_typeset_and_solutions_folded(pages):
-    primer = pages["00-primer.html"]
-    assert primer.select("math") and primer.select("details:not([open]) .highlight")
+def test_whatever_a_run_has_stored_stays_text(report):
+    pages = report.pages
+    assert "<blink>{{ 7*7 }}.csv" in pages["index.html"].text
+    for name in ("06-your-data.html", "gallery.html", "scorecard.html"):
+        assert LABEL in pages[name].article.text
     for name, page in pages.items():
-        prose = " ".join(tag.text for tag in page.select("p, li, td"))
-        assert not re.findall(r"\$|\\[a-z]+", prose), name
+        assert not page.select('blink, [onclick], article script, a[href*="localhost"]'), name
+        assert "it was run" not in page.text
+    assert "Data of this book" not in pages["06-your-data.html"].text  # the front page's words
+    assert "7. <blink> {sub}`x` *y*" in pages["gallery.html"].article.text
+    assert not [*report.folder.rglob("Makefile"), *report.folder.rglob("*.toml")]
+    links = pages["06-your-data.html"].select(".files a")
+    assert {link.text for link in links} == {"PNG", "PDF", "CSV", "TEX"}
 
 
-def test_a_report_becomes_pages_whose_labels_stay_text(tmp_path):
-    label = "<script>alert(1)</script>"
-    gl.expected(gl.Law(0.01, 0.1, origin=60), 1e4).assign(group=label).to_csv(
-        tmp_path / "<i>.csv", index=False
-    )
-    options = {"dpi": 30, "extra_formats": ["pdf", "tex"]}
-    source, results = gl.open_source(tmp_path / "<i>.csv"), tmp_path / "results"
-    reproduce(find_notebooks(["06"]), source, results, options, False)
-    pages = parsed(build_site(results, tmp_path / "site").parent)
-    for page in pages.values():
-        assert label in page.text and "<i>.csv" in page.text and str(tmp_path) not in str(page)
-        assert not page.select("script, i")
-        assert {link.text for link in page.select(".files a")} == {"PNG", "PDF", "CSV", "TEX"}
+def test_the_wheel_has_the_files_that_the_book_needs():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]
+    bundled = [ROOT / path for path in settings["targets"]["wheel"]["force-include"]]
+    for page in PROSE:
+        for file, _ in [("", ""), *re.findall(LINK, without_code(markdown(page)))]:
+            target = (page.parent / file).resolve() if file else page
+            assert any(target.is_relative_to(path) for path in bundled), (page, file)
 
-    with pytest.raises(ValueError, match="outside"):
-        build_site(results, results / "pages")
-    (results / "06-your-data" / "run.json").unlink()
-    with pytest.raises(ValueError, match="run that notebook again"):
-        build_site(results, tmp_path / "site")
+
+@pytest.fixture
+def results(tmp_path, monkeypatch):
+    """Two small runs, and in place of Sphinx's slow part a front page that names them."""
+
+    def front_page(source, folder):
+        (folder / "index.html").write_text(str(sorted(f.name for f in source.glob("*.ipynb"))))
+
+    monkeypatch.setattr(site, "_run_sphinx", front_page)
+    files = {f"{name}/run.json": "{}" for name in ("08-a", "09-b")}
+    return write(tmp_path / "results", files | {"09-b/table-1.csv": "x\n1"})
+
+
+def test_a_new_build_removes_its_own_old_files_and_no_others(results, tmp_path):
+    out = write(tmp_path / "out", {"notes.html": "mine", "09-b/mine.csv": "mine"})
+    build_site(results, out)
+    assert (out / "09-b" / "table-1.csv").exists()
+    shutil.rmtree(results / "09-b")
+    assert "09-b" not in build_site(results, out).read_text()
+    assert [file.name for file in (out / "09-b").iterdir()] == ["mine.csv"]
+    assert (out / "notes.html").read_text() == "mine"
+
+
+def test_only_our_own_pages_are_overwritten(results, tmp_path):
+    out = write(tmp_path / "out", {"index.html": "my home page"})
+    with pytest.raises(ValueError, match="index.html is not the book's"):
+        build_site(results, out)
+    assert [file.read_text() for file in out.iterdir()] == ["my home page"]
+    (out / "index.html").write_text("<h1>Gompertz-family mortality, reproduced</h1>")
+    assert "08-a" in build_site(results, out).read_text()
+
+
+@pytest.mark.parametrize(
+    "files, out, message",
+    [
+        ({}, "results/pages", "outside"),
+        ({"../file": ""}, "file", "is a file"),
+        ({"07-c/table-1.csv": ""}, "out", "07-c has no readable run.json"),
+        ({"08-a/run.json": "{"}, "out", "08-a has no readable run.json"),
+        ({"08-a/08-a.ipynb": "{"}, "out", "08-a.ipynb is not a readable notebook"),
+        ({"08-a!/run.json": "{}", "08-a?/run.json": "{}"}, "out", "differ only in punctuation"),
+    ],
+)
+def test_bad_input_is_named_and_nothing_is_written(results, tmp_path, files, out, message):
+    with pytest.raises(ValueError, match=message):
+        build_site(write(results, files), tmp_path / out)
+    assert not (tmp_path / out).is_dir()

@@ -19,7 +19,7 @@ from .data.read import read
 from .data.source import open_source
 from .errors import NotebookError
 from .estimation.fit import fit
-from .paths import FIGURES, HTML, OWN_HMD
+from .paths import FIGURES, HTML, OWN_HMD, WORKSPACE
 from .report.spreadsheet import to_csv
 
 # The commands that need Jupyter import it themselves: that takes a second, which `fit` is spared.
@@ -52,9 +52,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--if-outdated", action="store_true", help="skip notebooks whose results are current")
     add("--part-of-all", action="store_true", help="accept parameters of the other notebooks too")
 
-    add = commands.add_parser("html", help="make web pages of a run's results").add_argument
+    add = commands.add_parser("html", help="make the book of a run's results").add_argument
     add("--results", metavar="DIR", help="the run's folder; by default the committed HMD results")
     add("--out", metavar="DIR", help="where to put the pages; build/html by default")
+
+    add = commands.add_parser("student", help="copy the notebooks without solutions").add_argument
+    add("--out", metavar="DIR", help="where to put the copies; student/ by default")
 
     add = commands.add_parser("fit", help="fit a model to each schedule of a file").add_argument
     add(
@@ -130,6 +133,16 @@ def _html(options: argparse.Namespace) -> None:
     print(f"the results in {results} are at {index.resolve().as_uri()}")
 
 
+def _student(options: argparse.Namespace) -> None:
+    from .report.student import write_copies
+    from .reproduce import find_notebooks
+
+    out = Path(options.out).expanduser() if options.out else WORKSPACE / "student"
+    for copy in write_copies(find_notebooks([]), out):
+        _say(f"kept {copy}, which has been worked in; move it away to get a new copy")
+    print(f"the students' notebooks are in {out}")
+
+
 def _fit(options: argparse.Namespace) -> None:
     data = read(
         *options.paths,
@@ -199,6 +212,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
             commands = {"reproduce": _reproduce, "html": _html, "fit": _fit, "download": _download}
+            commands["student"] = _student
             commands[options.command](options)
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

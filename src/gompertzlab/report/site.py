@@ -1,125 +1,70 @@
-"""Turn a folder of results into web pages that need no server, script or network."""
+"""Turn a folder of results into a book: web pages that need no server or network."""
 
+import io
 import json
-import re
 import shutil
-from dataclasses import dataclass
+import tempfile
+import warnings
 from pathlib import Path
-from typing import Any
 
-import jinja2
-from latex2mathml.converter import convert as to_mathml
-from markupsafe import Markup
-from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
-from nbformat import NotebookNode
-from pygments.formatters import HtmlFormatter
+from sphinx.application import Sphinx
+from sphinx.util.docutils import docutils_namespace, patch_docutils
 
-from .runs import RECORD, read_scorecard
-from .scorecard import count_outcomes, differences
-from .stored import stored_cells
+from .book.pages import Page, read_pages
+from .book.sources import write_downloads, write_sources
+from .runs import read_scorecard
 
-_COPIED = (".png", ".pdf", ".csv", ".tex", ".json")
+__all__ = ["Page", "build_site"]
 
-
-@dataclass(frozen=True)
-class Page:
-    """An executed notebook, the files that it made, and the record of its run."""
-
-    name: str
-    cells: list[NotebookNode]
-    files: list[Path]
-    record: dict[str, Any]
-
-    @property
-    def title(self) -> str:
-        found = re.match(r"# (.*)", self.cells[0].source)
-        return found[1] if found else self.name
-
-    @property
-    def question(self) -> str:
-        """The paragraph under the title."""
-        return "".join(self.cells[0].source.split("\n\n")[1:2])
-
-    @property
-    def sections(self) -> list[str]:
-        prose = (cell.source for cell in self.cells if cell.cell_type == "markdown")
-        return re.findall("^## (.*)", "\n".join(prose), re.M)
-
-    @property
-    def exhibits(self) -> list[NotebookNode]:
-        outputs = (output for cell in self.cells for output in cell.get("outputs", []))
-        return [output for output in outputs if "exhibit" in output.get("metadata", {})]
-
-    def files_of(self, exhibit: str) -> list[Path]:
-        """The exhibit's own file, and its copy as PDF or LaTeX if there is one."""
-        names = exhibit, exhibit.replace(".png", ".pdf").replace(".csv", ".tex")
-        return [file for file in self.files if file.name in names]
-
-
-def _mathml(latex: str, display: str) -> str:
-    # The converter leaves no space around a function's name, and too much around a slash.
-    spaced = r'<mo lspace="0.15em" rspace="0.15em">\1</mo>'
-    mathml = re.sub(r"<mi>(ln|exp)</mi>", spaced, to_mathml(latex, display=display))
-    return re.sub(r"<mo>(/|&#x0002F;)</mo>", "<mi>/</mi>", mathml)
-
-
-class _Renderer(IPythonRenderer):
-    """Jupyter's Markdown, with formulas as MathML, which browsers draw by themselves."""
-
-    def block_math(self, body: str) -> str:
-        return f'<span class="formula">{_mathml(body, "block")}</span>'
-
-    def inline_math(self, body: str) -> str:
-        return _mathml(body, "inline")
-
-    def link(self, text: str, url: str, title: str | None = None) -> str:
-        return super().link(text, re.sub(r"^([\w-]+)\.ipynb", r"\1.html", url), title)
-
-
-def _markdown(text: str) -> Markup:
-    renderer = _Renderer(escape=False)
-    return Markup(MarkdownWithMath(renderer=renderer).render(text))
-
-
-def _page(folder: Path) -> Page:
-    if not (folder / RECORD).exists():
-        raise ValueError(f"{folder} has no {RECORD}: run that notebook again")
-    files = sorted(file for file in folder.iterdir() if file.suffix in _COPIED)
-    return Page(
-        folder.name, stored_cells(folder), files, json.loads((folder / RECORD).read_bytes())
-    )
+_WRITTEN = ".book.json"  # the files of the last build, which alone the next may replace or remove
 
 
 def build_site(results: Path, out: Path) -> Path:
-    """Write the index and a page for each notebook into `out`, and return the index."""
-    pages = [_page(folder) for folder in sorted(results.glob("[0-9][0-9]-*")) if folder.is_dir()]
-    if not pages:
-        raise ValueError(f"{results} has no results: run the notebooks first, as with make all")
+    """Write the book of the run in `results` into `out`, and return its front page."""
+    pages, scorecard = read_pages(results), read_scorecard(results)
     if out.resolve().is_relative_to(results.resolve()):
         raise ValueError(f"write the pages outside {results}, whose content is that of a run")
-
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters["markdown"] = _markdown
-    templates.filters["python"] = lambda code: Markup(_Renderer().block_code(code, "python"))
-    templates.globals.update(pages=pages, count_outcomes=count_outcomes, differences=differences)
-
-    def write(file: str, template: str, **values: Any) -> None:
-        (out / file).write_text(templates.get_template(template).render(values), "utf-8")
-
-    for page in pages:
-        (out / page.name).mkdir(parents=True, exist_ok=True)
-        for file in page.files:
-            shutil.copyfile(file, out / page.name / file.name)
-        write(f"{page.name}.html", "notebook.html", page=page)
-    scorecard = read_scorecard(results)
-    if scorecard is not None:
-        scorecard.to_csv(out / "scorecard.csv", index=False, lineterminator="\n")
-    write("style.css", "style.css", code=Markup(HtmlFormatter().get_style_defs(".highlight")))
-    write("index.html", "index.html", scorecard=scorecard)
+    if out.is_file():
+        raise ValueError(f"{out} is a file: name a folder for the pages")
+    # Built aside, so that a failure leaves the earlier book whole.
+    with tempfile.TemporaryDirectory() as aside:
+        source, built = Path(aside, "source"), Path(aside, "html")
+        write_sources(pages, scorecard, source)
+        write_downloads(pages, scorecard, built)
+        _run_sphinx(source, built)
+        _deliver(built, out)
     return out / "index.html"
+
+
+def _run_sphinx(source: Path, built: Path) -> None:
+    settings, complaints = Path(__file__).parent / "book", io.StringIO()
+    with patch_docutils(settings), docutils_namespace():
+        Sphinx(
+            source, settings, built, built.parent / "trees", "html", None, None, complaints
+        ).build()
+    if complaints.getvalue():
+        warnings.warn(complaints.getvalue().replace(f"{source}/", "").strip(), stacklevel=3)
+
+
+def _files(folder: Path) -> set[str]:
+    return {file.relative_to(folder).as_posix() for file in folder.rglob("*") if file.is_file()}
+
+
+def _deliver(built: Path, out: Path) -> None:
+    new, present, record = _files(built), _files(out), out / _WRITTEN
+    if record.exists():
+        ours = present & set(json.loads(record.read_bytes()))
+    else:  # version 0.1 kept no list, but its pages can be told by their heading
+        index = (out / "index.html").read_bytes() if "index.html" in present else b""
+        ours = present & new if b"<h1>Gompertz-family mortality, reproduced" in index else set()
+    for name in sorted(new & present - ours):
+        if (out / name).read_bytes() != (built / name).read_bytes():
+            raise ValueError(f"{out / name} is not the book's: move it, or name another folder")
+        new.remove(name)
+    for name in ours - new:
+        (out / name).unlink()
+    out.mkdir(parents=True, exist_ok=True)
+    record.write_text(json.dumps(sorted(new), indent=0))
+    for name in new:
+        (out / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(built / name, out / name)

@@ -1,5 +1,6 @@
 """Find the executed notebook that belongs to a folder of results."""
 
+import re
 from base64 import b64decode, b64encode
 from html import escape
 from pathlib import Path
@@ -22,14 +23,17 @@ def stored_cells(folder: Path) -> list[NotebookNode]:
     for notebook in (folder.resolve() / "../../../notebooks" / name, NOTEBOOKS / name):
         if notebook.exists() and _made(cells := _cells(notebook), folder):
             return cells
-    title = folder.name[3:].replace("-", " ").capitalize()
+    title = re.sub(r"([^\w ])", r"\\\1", folder.name[3:].replace("-", " ").capitalize())
     text = f"# {title}\n\nThe exhibits of this run. The notebook that made them was not found."
     shown = new_code_cell(outputs=[_output(file) for file in _exhibits(folder)])
     return [new_markdown_cell(text), shown]
 
 
 def _cells(notebook: Path) -> list[NotebookNode]:
-    return list(without_injected(nbformat.read(notebook, as_version=4)).cells)
+    try:
+        return list(without_injected(nbformat.read(notebook, as_version=4)).cells)
+    except (ValueError, AttributeError, nbformat.ValidationError):
+        raise ValueError(f"{notebook} is not a readable notebook: run it again") from None
 
 
 def _exhibits(folder: Path) -> list[Path]:
@@ -55,6 +59,9 @@ def _output(file: Path) -> NotebookNode:
         data["image/png"] = b64encode(file.read_bytes()).decode()
     else:
         table = pd.read_csv(file, dtype=str, keep_default_na=False)
-        data["text/html"] = f"<p>{escape(file.stem)}</p>{table.to_html(index=False, border=0)}"
+        # The last column says the same of each row.
+        credit = table.pop("data").unique() if table.columns[-1] == "data" else []
+        caption = escape(". ".join([file.stem, *credit]))
+        data["text/html"] = f"<p>{caption}</p>{table.to_html(index=False, border=0)}"
     exhibit = {"file": file.name, "heading": file.stem}
     return new_output("display_data", data, metadata={"exhibit": exhibit})

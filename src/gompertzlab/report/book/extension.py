@@ -1,0 +1,105 @@
+"""Teach Sphinx the links of a clone, Jupyter's anchors, and formulas that need no script."""
+
+import posixpath
+import re
+import shutil
+from html import escape
+from urllib.parse import quote, unquote
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.util import logging
+from sphinx.util.osutil import relative_uri
+from sphinx.writers.html5 import HTML5Translator
+
+from ...paths import ROOT
+from .markup import mathml, plain_tags
+
+_REMOTE = re.compile("(https?|mailto):")
+# A stored notebook may be anyone's, so it must not draw a user's data into the book.
+_OPEN_TO_NOTEBOOKS = re.compile("docs/|data/(published|revisions|sample)/|figures/hmd/")
+
+
+def _is_notebook(page: str) -> bool:
+    return re.match(r"\d\d-", page) is not None
+
+
+def _in_clone(page: str, address: str) -> str:
+    """The path from the root of the clone at which a page's relative address points."""
+    folder = "notebooks" if _is_notebook(page) else posixpath.dirname(page)
+    return posixpath.normpath(posixpath.join(folder, unquote(address)))
+
+
+def _copied(app: Sphinx, page: str, path: str) -> str | None:
+    """Copy a file of the clone into the book and return its address, if there is such a file."""
+    allowed = _OPEN_TO_NOTEBOOKS.match(path) or not _is_notebook(page)
+    if not allowed or path.startswith(("/", "..")) or not (ROOT / path).is_file():
+        return None
+    (app.outdir / path).parent.mkdir(parents=True, exist_ok=True)
+    shutil.copyfile(ROOT / path, app.outdir / path)
+    return relative_uri(page, quote(path))
+
+
+def _after_reading(app: Sphinx, tree: nodes.document) -> None:
+    page = app.env.docname
+    if _is_notebook(page):
+        for raw in list(tree.findall(nodes.raw)):
+            if "output" not in raw["classes"]:
+                raw[:] = [nodes.Text(plain_tags(raw.astext()))]
+        for section in tree.findall(nodes.section):
+            anchor = section[0].astext().replace(" ", "-")
+            if tree.ids.setdefault(anchor, section) is section and anchor not in section["ids"]:
+                section["ids"].append(quote(anchor, safe="") if '"' in anchor else anchor)
+    for image in list(tree.findall(nodes.image)):
+        address, alt = _copied(app, page, _in_clone(page, image["uri"])), escape(image["alt"])
+        html = f'<img src="{address}" alt="{alt}">' if address else alt
+        image.replace_self(nodes.raw("", html, format="html"))
+    for link in tree.findall(nodes.reference):
+        if "refuri" in link and not _REMOTE.match(link["refuri"]):
+            link["written"] = link["refuri"]
+    found = [*tree.findall(nodes.section), *tree.findall(nodes.target)]
+    app.env.metadata[page]["anchors"] = {name for node in found for name in node["ids"]}
+
+
+def _address(app: Sphinx, page: str, written: str) -> str | None:
+    file, _, anchor = written.replace("&amp;", "&").partition("#")
+    path = _in_clone(page, file)
+    target = re.sub(r"^notebooks/|\.(md|ipynb)$", "", path) if file else page
+    target = "index" if target == "README" else target
+    if path == "figures/hmd/scorecard.csv" and _shows(app, path):
+        target = "scorecard"
+    if target not in app.env.found_docs:
+        return None if path.endswith(".ipynb") else _copied(app, page, path)
+    # Another version's notebook may lack the heading.
+    known = unquote(anchor) in app.env.metadata[target]["anchors"]
+    return (app.builder.get_relative_uri(page, target) + f"#{anchor}" * known) or "#"
+
+
+def _shows(app: Sphinx, scorecard: str) -> bool:
+    shown, named = app.outdir / "scorecard.csv", ROOT / scorecard
+    return shown.exists() and named.exists() and shown.read_bytes() == named.read_bytes()
+
+
+def _resolve_links(app: Sphinx, tree: nodes.document, page: str) -> None:
+    for link in [link for link in tree.findall(nodes.reference) if "written" in link]:
+        if address := _address(app, page, link["written"]):
+            link["refuri"], link["internal"] = address, True
+        else:  # as for a notebook that is not part of this run
+            link.replace_self(link.children)
+
+
+def _formula(writer: HTML5Translator, node: nodes.Element) -> None:
+    block = isinstance(node, nodes.math_block)
+    try:
+        html = mathml(node.astext(), "block" if block else "inline")
+    except Exception:  # the converter's errors have no common base
+        logging.getLogger(__name__).warning("cannot typeset %s", node.astext(), location=node)
+        html = f"<code>{escape(node.astext())}</code>"
+    writer.body.append(f'<span class="{"formula" if block else "symbols"}">{html}</span>')
+    raise nodes.SkipNode
+
+
+def setup(app: Sphinx) -> None:
+    app.add_html_math_renderer("mathml", (_formula, None), (_formula, None))
+    app.connect("doctree-read", _after_reading, priority=100)  # before Sphinx collects images
+    app.connect("doctree-resolved", _resolve_links)

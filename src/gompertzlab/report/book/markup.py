@@ -1,0 +1,62 @@
+"""Make HTML of what a run has stored, so that none of it can act as a script or a directive."""
+
+import re
+from typing import Any
+
+import jinja2
+import nh3
+from latex2mathml.converter import convert
+from markdown_it import MarkdownIt
+from nbformat import NotebookNode
+
+from ..scorecard import count_outcomes, differences
+
+_MATHML = """math menclose mfrac mi mn mo mover mpadded mphantom mroot mrow mspace msqrt mstyle msub
+    msubsup msup mtable mtd mtext mtr munder munderover"""
+_MATHML_ATTRIBUTES = """accent columnalign depth display displaystyle fence form height
+    largeop linethickness lspace mathvariant maxsize minsize movablelimits rspace scriptlevel
+    stretchy width"""
+_PLAIN_TAG = r"/?(?:details(?: open)?|summary|b|br ?/?|code|em|i|kbd|strong|sub|sup)>"
+
+
+def mathml(latex: str, display: str) -> str:
+    """A formula as MathML, which browsers draw by themselves."""
+    # The converter leaves no space around a function's name, and too much around a slash.
+    spaced = r'<mo lspace="0.15em" rspace="0.15em">\1</mo>'
+    text = re.sub(r"<mi>(ln|log|exp)</mi>", spaced, convert(latex, display=display))
+    text = re.sub(r"<mo>(/|&#x0002F;)</mo>", "<mi>/</mi>", text)
+    return nh3.clean(text, set(_MATHML.split()), attributes={"*": set(_MATHML_ATTRIBUTES.split())})
+
+
+def plain_tags(html: str) -> str:
+    """HTML from a Markdown cell, with all but a few tags as text.
+
+    A sanitiser would close the `<details>` that a later piece of the cell closes.
+    """
+    return re.sub(f"<(?!{_PLAIN_TAG})", "&lt;", re.sub("<!--.*?-->", "", html, flags=re.S))
+
+
+def without_directives(markdown: str) -> str:
+    """To MyST a fence such as ```{include} is an order, and to Jupyter just code."""
+    return re.sub(r"(```|~~~)[^\S\r\n]*\{", r"\1text {", markdown)
+
+
+def _output_html(output: NotebookNode) -> str:
+    html = output.data.get("text/html") or _MARKDOWN.render(output.data["text/markdown"])
+    return nh3.clean(html, nh3.ALLOWED_TAGS - {"a", "area", "img", "map"})
+
+
+def render(template: str, **values: Any) -> str:
+    return _TEMPLATES.get_template(template).render(values)
+
+
+_MARKDOWN = MarkdownIt("js-default").disable(["link", "image", "autolink", "reference"])
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__),
+    autoescape=True,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.globals.update(count_outcomes=count_outcomes, differences=differences)
+_TEMPLATES.filters["cleaned"] = _output_html
+_TEMPLATES.policies["json.dumps_kwargs"] = {"ensure_ascii": False}

@@ -1,0 +1,68 @@
+"""What a folder of results holds for each notebook."""
+
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nbformat import NotebookNode
+
+from ..runs import RECORD
+from ..stored import stored_cells
+
+_COPIED = (".png", ".pdf", ".csv", ".tex", ".json")
+
+
+@dataclass(frozen=True)
+class Page:
+    """An executed notebook, the files that it made, and the record of its run."""
+
+    name: str
+    cells: list[NotebookNode]
+    files: list[Path]
+    record: dict[str, Any]
+
+    @property
+    def title(self) -> str:
+        found = re.match(r"# (.*)", self.cells[0].source) if self.cells else None
+        return re.sub(r"\\(\W)", r"\1", found[1]) if found else self.name
+
+    @property
+    def question(self) -> str:
+        """The paragraph under the title."""
+        return "".join(self.cells[0].source.split("\n\n")[1:2])
+
+    @property
+    def sections(self) -> list[str]:
+        prose = (cell.source for cell in self.cells if cell.cell_type == "markdown")
+        return re.findall("^## (.*)", "\n".join(prose), re.M)
+
+    @property
+    def exhibits(self) -> list[NotebookNode]:
+        outputs = (output for cell in self.cells for output in cell.get("outputs", []))
+        return [output for output in outputs if "exhibit" in output.get("metadata", {})]
+
+    def files_of(self, exhibit: str) -> list[Path]:
+        """The exhibit's own file, and its copy as PDF or LaTeX if there is one."""
+        names = exhibit, exhibit.replace(".png", ".pdf").replace(".csv", ".tex")
+        return [file for file in self.files if file.name in names]
+
+
+def read_pages(results: Path) -> list[Page]:
+    pages = [_page(folder) for folder in sorted(results.glob("[0-9][0-9]-*")) if folder.is_dir()]
+    if not pages:
+        raise ValueError(f"{results} has no results: run the notebooks first, as with make all")
+    if len({page.name for page in pages}) < len(pages):
+        raise ValueError(f"two folders of {results} differ only in punctuation: rename one")
+    return pages
+
+
+def _page(folder: Path) -> Page:
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+    except (FileNotFoundError, ValueError):
+        raise ValueError(f"{folder} has no readable {RECORD}: run that notebook again") from None
+    files = sorted(file for file in folder.iterdir() if file.suffix in _COPIED)
+    name = re.sub(r"[^\w-]", "-", folder.name)  # it becomes an address, and a line of a toctree
+    return Page(name, stored_cells(folder), files, record)

@@ -1,0 +1,92 @@
+"""The book's reference, from docstrings that are plain text with lists in two columns.
+
+Autodoc would need those translated all the same, and takes a quarter of the build to parse sources.
+"""
+
+import importlib
+import inspect
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from textwrap import indent
+from types import ModuleType
+from typing import Any
+
+_FOR_NOTEBOOKS = ["exhibits", "scorecard", "sliders", "theme"]
+_ENTRY = re.compile(r"(\S+(?:, \S+)*) {2,}(\S.*)")
+
+
+def reference_pages() -> dict[str, str]:
+    """A page for the package, each module in its `__all__`, and the notebooks' helpers."""
+    package = importlib.import_module("gompertzlab")
+    modules = {"gompertzlab": package}
+    modules |= {f"gompertzlab.{n}": m for n, m in _public(package) if inspect.ismodule(m)}
+    for name in (f"gompertzlab.report.{helper}" for helper in _FOR_NOTEBOOKS):
+        modules[name] = importlib.import_module(name)
+    return {f"reference/{name}.rst": _page(name, module) for name, module in modules.items()}
+
+
+def _public(module: ModuleType) -> list[tuple[str, Any]]:
+    own = [
+        name
+        for name, item in vars(module).items()
+        if name[0] != "_" and getattr(item, "__module__", None) == module.__name__
+    ]
+    return [(name, getattr(module, name)) for name in getattr(module, "__all__", own)]
+
+
+def _page(name: str, module: ModuleType) -> str:
+    title = name.removeprefix("gompertzlab.")
+    parts = [f"{title}\n{'=' * len(title)}", f".. py:module:: {name}", as_rst(module.__doc__ or "")]
+    for member, item in _public(module):
+        if inspect.ismodule(item):
+            parts.append(
+                f".. py:data:: {member}\n   :no-index:\n\n   See :py:mod:`{name}.{member}`."
+            )
+        elif callable(item):
+            parts.append(_entry("class" if inspect.isclass(item) else "function", member, item))
+    return "\n\n".join(parts)
+
+
+def _entry(kind: str, name: str, item: Any) -> str:
+    body = [as_rst(inspect.getdoc(item) or ""), *(_members(item) if kind == "class" else [])]
+    heading = name if kind == "property" else name + _signature(item)
+    return f".. py:{kind}:: {heading}\n\n" + indent("\n\n".join(body), "   ")
+
+
+def _members(owner: type) -> Iterator[str]:
+    for name, item in vars(owner).items():
+        if name[0] != "_" and isinstance(item, property | cached_property):
+            yield _entry("property", name, item)
+        elif name[0] != "_" and inspect.isfunction(getattr(item, "__func__", item)):
+            kind = "classmethod" if isinstance(item, classmethod) else "method"
+            yield _entry(kind, name, getattr(owner, name))
+
+
+def _signature(item: Any) -> str:
+    if inspect.isclass(item) and issubclass(item, BaseException):
+        return ""
+    parameters = inspect.signature(item).parameters.values()
+    bare = [one.replace(annotation=one.empty) for one in parameters if one.name != "self"]
+    # A default that is a path or an object would name the machine, or an address in its memory.
+    return re.sub(r"(?<==)(\w*Path\((['\"]).*?\2\)|<.*?>)", "...", str(inspect.Signature(bare)))
+
+
+def as_rst(docstring: str) -> str:
+    blocks = []
+    for paragraph in re.split(r"\n\s*\n", docstring.strip("\n")):
+        lines = re.sub(r"\n +", " ", paragraph).splitlines()
+        if paragraph.startswith((" ", ">>>")):
+            blocks.append("::\n\n" + indent(paragraph, "    "))
+        elif any(map(_ENTRY.fullmatch, lines)):
+            for line in lines:
+                entry = _ENTRY.fullmatch(line)
+                blocks.append(f":`{entry[1]}`: {_escaped(entry[2])}" if entry else _escaped(line))
+        else:
+            blocks.append(_escaped("\n".join(lines)))
+    return "\n\n".join(blocks)
+
+
+def _escaped(text: str) -> str:
+    """Outside backticks, the star of x* and its like are not markup."""
+    return re.sub(r"(`[^`]*`)|([*|_\\])", lambda found: found[1] or f"\\{found[2]}", text)

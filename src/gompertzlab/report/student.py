@@ -1,0 +1,81 @@
+"""Copies of the notebooks for students: no solutions, no outputs, and room to work."""
+
+import hashlib
+import json
+import re
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell, new_notebook
+
+_FOLDED = re.compile(r"\s*<details[^>]*>\s*(?:<summary>(.*?)</summary>)?.*?</details>", re.S)
+_LINK_OUT = re.compile(r"\[([^\]]*)\]\((\.\./[^)#]*)[^)]*\)")
+
+
+def student_copy(notebook: Path, out: Path) -> NotebookNode:
+    """The notebook as it is handed out in the folder `out`."""
+    source, cells, in_exercises = nbformat.read(notebook, as_version=4), [], False
+    for number, cell in enumerate(source.cells, 1):
+        cells.append(cell)
+        if cell.cell_type == "code":
+            cell.update(outputs=[], execution_count=None)
+            if "hide-input" in cell.metadata.get("tags", []):
+                cell.metadata["jupyter"] = {"source_hidden": True}
+            continue
+        if cell.source.count("<details") != len(_FOLDED.findall(cell.source)):
+            raise ValueError(f"{notebook.name}, cell {number}: a <details> is open or nested")
+        if headings := re.findall("^## (.*)", cell.source, re.M):
+            in_exercises = headings[-1].startswith("Exercises")
+        text = _without_solutions(cell.source, in_exercises)
+        if in_exercises and text != cell.source:
+            cells.append(new_code_cell(id=f"work-{number}"))
+        elif in_exercises and headings:  # its advice on unfolding the solutions
+            text = re.sub(r"(?i)(?:[^.\n]|\.\w)*\bsolutions?\b(?:[^.\n]|\.\w)*\.", "", text).strip()
+        cell.source = _LINK_OUT.sub(lambda link: link[0 if _leads(link[2], out) else 1], text)
+    kept = {key: source.metadata.get(key) for key in ("kernelspec", "language_info")}
+    metadata = {key: value for key, value in kept.items() if value}
+    copy = new_notebook(cells=[c for c in cells if c.source or c.cell_type == "code"])
+    copy.metadata.update(metadata, handed_out=_fingerprint(copy))
+    return copy
+
+
+def _without_solutions(text: str, in_exercises: bool) -> str:
+    def kept(block: re.Match[str]) -> str:
+        summary = (block[1] or "").lower()
+        gives_away = "solution" in summary or (in_exercises and "hint" not in summary)
+        return "" if gives_away else block[0]
+
+    return _FOLDED.sub(kept, text)
+
+
+def _leads(address: str, out: Path) -> bool:
+    return (out / address).resolve().exists()
+
+
+def _fingerprint(notebook: NotebookNode) -> str:
+    work = [(cell.cell_type, cell.source, cell.get("outputs")) for cell in notebook.cells]
+    return hashlib.sha256(json.dumps(work).encode()).hexdigest()
+
+
+def _is_untouched(file: Path) -> bool:
+    try:
+        copy = nbformat.read(file, as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError):
+        return False
+    return copy.metadata.get("handed_out") == _fingerprint(copy)
+
+
+def write_copies(notebooks: list[Path], out: Path) -> list[Path]:
+    """Write a copy of each notebook. Return the files that were left alone, as someone's work."""
+    if any(out.resolve() == notebook.parent.resolve() for notebook in notebooks):
+        raise ValueError(f"{out} holds the notebooks themselves: name another folder")
+    if out.is_file():
+        raise ValueError(f"{out} is a file: name a folder for the copies")
+    copies = {out / notebook.name: student_copy(notebook, out) for notebook in notebooks}
+    kept = [file for file in copies if file.exists() and not _is_untouched(file)]
+    out.mkdir(parents=True, exist_ok=True)
+    for file, copy in copies.items():
+        if file not in kept:
+            nbformat.write(copy, file)
+    return kept

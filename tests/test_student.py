@@ -1,0 +1,103 @@
+"""The notebooks as they are handed out to students."""
+
+import re
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+
+from gompertzlab.cli import main
+from gompertzlab.report.execute import execute
+from gompertzlab.report.student import student_copy, write_copies
+from gompertzlab.reproduce import find_notebooks
+from helpers import ROOT
+
+
+def folded(summary, text):
+    return f"\n\n<details><summary>{summary}</summary>\n\n{text}\n\n</details>"
+
+
+def sources(notebook, kind):
+    return [cell.source for cell in notebook.cells if cell.cell_type == kind]
+
+
+@pytest.fixture
+def lesson(tmp_path):
+    cells = [
+        new_markdown_cell("See [the methods](../docs/methods.md#x)." + folded("Aside", "Stays.")),
+        new_code_cell("1", metadata={"tags": ["hide-input"]}, outputs=[new_output("stream")]),
+        new_markdown_cell("## Exercises\n\nTake your time. Each solution uses `gl.fit` once."),
+        new_markdown_cell("Why?" + folded("Hint", "Think.") + folded("Answer", "Because.")),
+        new_markdown_cell("## Scorecard" + folded("Notes", "These stay.")),
+    ]
+    (tmp_path / "notebooks").mkdir()
+    nbformat.write(new_notebook(cells=cells), tmp_path / "notebooks" / "01-one.ipynb")
+    return tmp_path / "notebooks" / "01-one.ipynb"
+
+
+@pytest.mark.parametrize("notebook", find_notebooks([]), ids=lambda path: path.stem)
+def test_a_copy_has_the_code_and_the_questions_but_no_solution_or_output(notebook):
+    whole, copy = nbformat.read(notebook, 4), student_copy(notebook, ROOT / "student")
+    nbformat.validate(copy)
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in copy.cells)
+    code, prose = sources(copy, "code"), "\n".join(sources(copy, "markdown"))
+    assert [source for source in code if source] == sources(whole, "code")
+    exercises = [text for text in sources(whole, "markdown") if "<summary>Solution" in text]
+    assert code.count("") == len(exercises)
+    for text in exercises:
+        question, _, solution = text.partition("<details>")
+        assert question.strip() in prose and solution not in prose
+    assert not re.search("^assert |<summary>Solution", prose, re.M)
+
+
+def test_only_solutions_and_the_advice_on_them_go(lesson, tmp_path):
+    _, code, heading, exercise, room, scorecard = student_copy(lesson, tmp_path / "out").cells
+    assert code.metadata.jupyter.source_hidden and not code.outputs
+    assert heading.source == "## Exercises\n\nTake your time."
+    assert exercise.source == "Why?" + folded("Hint", "Think.")
+    assert (room.cell_type, room.source) == ("code", "") and "These stay." in scorecard.source
+
+
+def test_a_link_that_would_lead_nowhere_becomes_text(lesson, tmp_path):
+    (tmp_path / "docs").mkdir()
+    (tmp_path / "docs" / "methods.md").touch()
+    near, far = (student_copy(lesson, tmp_path / out).cells[0].source for out in ("a", "a/b"))
+    assert near == nbformat.read(lesson, 4).cells[0].source
+    assert far == "See the methods." + folded("Aside", "Stays.")
+
+
+@pytest.mark.parametrize("work", [None, "typed", "ran", "broke"])
+def test_a_copy_is_renewed_unless_it_has_been_worked_in(lesson, tmp_path, work):
+    file = tmp_path / "out" / lesson.name
+    assert write_copies([lesson], file.parent) == []
+    copy = nbformat.read(file, 4)
+    copy.cells[4].source = "my answer" * (work == "typed")
+    copy.cells[1].outputs = [new_output("stream", text="1")] * (work == "ran")
+    file.write_text("{" if work == "broke" else nbformat.writes(copy))
+    before = file.read_text()
+    lesson.write_text(lesson.read_text().replace("Why?", "How?"))
+    assert write_copies([lesson], file.parent) == [file] * bool(work)
+    assert file.read_text() == before if work else "How?" in file.read_text()
+
+
+def test_bad_input_is_refused_and_writes_nothing(lesson, tmp_path):
+    with pytest.raises(ValueError, match="holds the notebooks themselves"):
+        write_copies([lesson], lesson.parent)
+    with pytest.raises(ValueError, match="is a file"):
+        write_copies([lesson], lesson)
+    lesson.write_text(lesson.read_text().replace("</details>", "", 1))
+    with pytest.raises(ValueError, match="01-one.ipynb, cell 1: a <details> is open"):
+        write_copies([lesson], tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_command_writes_copies_that_run_and_says_which_it_kept(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    (tmp_path / "00-primer.ipynb").write_text("mine")
+    assert main(["student", "--out", "."]) == 0
+    assert "kept 00-primer.ipynb" in capsys.readouterr().err
+    assert sorted(tmp_path.iterdir()) == [tmp_path / path.name for path in find_notebooks([])]
+    copy, parameters = tmp_path / "06-your-data.ipynb", {"data": "sample", "dpi": 30}
+    ran = execute(copy, tmp_path / "ran.ipynb", parameters, lambda message: None)
+    assert any("exhibit" in o.get("metadata", {}) for c in ran.cells for o in c.get("outputs", []))
