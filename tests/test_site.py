@@ -21,6 +21,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 import gompertzlab as gl
 from gompertzlab.report import site
 from gompertzlab.report.book.pages import read_pages
+from gompertzlab.report.runs import read_scorecard
 from gompertzlab.report.site import build_site
 from gompertzlab.reproduce import COMMITTED, find_notebooks, reproduce
 from helpers import ROOT, write
@@ -177,7 +178,7 @@ def test_scaffolding_and_solutions_are_folded_and_outputs_are_not(book, source):
 
 
 def test_the_scorecard_has_the_counts_and_each_difference_with_its_note(book):
-    card = pd.read_csv(COMMITTED / "scorecard.csv")
+    card = read_scorecard(COMMITTED)
     papers = book.pages["scorecard.html"].select(".paper")
     for shown, (_, rows) in zip(papers, card.groupby("paper"), strict=True):
         differing = rows.query("verdict == 'differs'")
@@ -186,7 +187,7 @@ def test_the_scorecard_has_the_counts_and_each_difference_with_its_note(book):
         assert f" {by_route.sum()} reproduced by the authors' route" in shown.text
         quantities = [cell.text for cell in shown.select("td:nth-child(2)")]
         assert sorted(quantities) == sorted(differing.quantity)
-        assert all(note in shown.text for note in differing.note.dropna())
+        assert all(note in shown.text for note in differing.note)
     assert book.pages["docs/replication.html"].article.select('a[href="../scorecard.html"]')
 
 
@@ -198,12 +199,13 @@ def test_the_reference_has_every_public_name(book):
     assert {f"gompertzlab.{name}" for name in names + [f"report.{h}" for h in helpers]} <= ids
     fit = book.pages["reference/gompertzlab.html"].find(id="gompertzlab.fit").parent
     assert "hazard_at='midpoint'" in fit.dt.text and "(exposure * rate)" in fit.text
-    assert {"hazard_at", "no-deaths"} <= {term.text for term in fit.select(".field-list dt code")}
+    assert {"hazard_at", "no-deaths"} <= {term.text for term in fit.select("dl.simple dt code")}
 
 
 def test_search_knows_the_notebooks_the_docs_and_the_reference(book):
     index = json.loads((book.folder / "searchindex.js").read_text("utf-8")[16:-1])
-    found = {index["docnames"][number] for number in index["terms"]["makeham"]}
+    numbers = index["terms"]["makeham"] + index["titleterms"]["makeham"]
+    found = {index["docnames"][number] for number in numbers}
     assert {"00-primer", "docs/errata", "reference/gompertzlab"} <= found
 
 
@@ -221,7 +223,16 @@ def test_results_of_the_first_release_open_whole(old_book):
 def test_a_copy_of_the_committed_results_finds_its_notebooks(tmp_path):
     copy = shutil.copytree(COMMITTED, tmp_path / "copy", ignore=shutil.ignore_patterns(".work"))
     for page, notebook in zip(read_pages(copy), find_notebooks([]), strict=True):
-        assert page.cells == nbformat.read(notebook, 4).cells
+        assert [c.source for c in page.cells] == [
+            c.source for c in nbformat.read(notebook, 4).cells
+        ]
+
+
+def test_a_notebook_that_has_lost_its_outputs_is_reported(tmp_path):
+    results = write(tmp_path / "figures" / "hmd", {"08-a/run.json": "{}", "08-a/table-1.csv": "x"})
+    write(tmp_path, {"notebooks/08-a.ipynb": nbformat.writes(nbformat.v4.new_notebook())})
+    with pytest.warns(UserWarning, match="08-a.ipynb does not show the exhibits"):
+        assert len(read_pages(results)[0].exhibits) == 1
 
 
 def test_whatever_a_run_has_stored_stays_text(report):

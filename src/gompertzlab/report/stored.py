@@ -1,6 +1,7 @@
 """Find the executed notebook that belongs to a folder of results."""
 
 import re
+import warnings
 from base64 import b64decode, b64encode
 from html import escape
 from pathlib import Path
@@ -20,9 +21,13 @@ def stored_cells(folder: Path) -> list[NotebookNode]:
     if (folder / name).exists():
         return _cells(folder / name)
     # A committed run keeps its notebooks in notebooks/, of its own checkout or of this one.
-    for notebook in (folder.resolve() / "../../../notebooks" / name, NOTEBOOKS / name):
+    own = folder.resolve() / "../../../notebooks" / name
+    for notebook in (own, NOTEBOOKS / name):
         if notebook.exists() and _made(cells := _cells(notebook), folder):
             return cells
+    if own.exists():
+        advice = "so its page has only those; run it again on the same data"
+        warnings.warn(f"{name} does not show the exhibits in {folder}, {advice}", stacklevel=2)
     title = re.sub(r"([^\w ])", r"\\\1", folder.name[3:].replace("-", " ").capitalize())
     text = f"# {title}\n\nThe exhibits of this run. The notebook that made them was not found."
     shown = new_code_cell(outputs=[_output(file) for file in _exhibits(folder)])

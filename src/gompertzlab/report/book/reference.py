@@ -81,7 +81,7 @@ def as_rst(docstring: str) -> str:
         elif any(map(_ENTRY.fullmatch, lines)):
             for line in lines:
                 entry = _ENTRY.fullmatch(line)
-                blocks.append(f":`{entry[1]}`: {_escaped(entry[2])}" if entry else _escaped(line))
+                blocks.append(f"`{entry[1]}`\n  {_escaped(entry[2])}" if entry else _escaped(line))
         else:
             blocks.append(_escaped("\n".join(lines)))
     return "\n\n".join(blocks)
