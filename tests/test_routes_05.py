@@ -23,9 +23,8 @@ def notebook():
     """The notebook's functions for the test of the breaks."""
     cells = nbformat.read(ROOT / "notebooks" / "05-deceleration.ipynb", 4).cells
     code = ast.parse("\n".join(cell.source for cell in cells if cell.cell_type == "code"))
-    code.body = [
-        node for node in code.body if getattr(node, "name", "") in ("bends", "against_chance")
-    ]
+    wanted = "design", "least_squares", "bends", "random_breaks", "against_chance"
+    code.body = [node for node in code.body if getattr(node, "name", "") in wanted]
     names = {"np": np, "stats": stats, "seed": 1, "placements": 99, "min_peaks": 15}
     exec(compile(code, "notebook", "exec"), names)
     return names
