@@ -90,7 +90,7 @@ def report(tmp_path_factory):
     notebook = nbformat.read(file := results / "06-your-data" / "06-your-data.ipynb", 4)
     notebook.metadata.update(mystnb={"execution_mode": "force"}, title="<blink>")
     notebook.cells += [
-        new_markdown_cell(f"## <blink>\n\n{prose}{ORDERS}"),
+        new_markdown_cell(f'## "><blink>\n\n{prose}{ORDERS}'),
         new_code_cell("print('it', 'was', 'run')", outputs=outputs),
     ]
     nbformat.write(notebook, file)

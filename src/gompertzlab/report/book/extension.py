@@ -47,9 +47,10 @@ def _after_reading(app: Sphinx, tree: nodes.document) -> None:
             if "output" not in raw["classes"]:
                 raw[:] = [nodes.Text(plain_tags(raw.astext()))]
         for section in tree.findall(nodes.section):
-            anchor = section[0].astext().replace(" ", "-")
+            # Docutils writes a section's further ids as they are, so they are kept escaped.
+            anchor = escape(section[0].astext().replace(" ", "-"))
             if tree.ids.setdefault(anchor, section) is section and anchor not in section["ids"]:
-                section["ids"].append(quote(anchor, safe="") if '"' in anchor else anchor)
+                section["ids"].append(anchor)
     for image in list(tree.findall(nodes.image)):
         address, alt = _copied(app, page, _in_clone(page, image["uri"])), escape(image["alt"])
         html = f'<img src="{address}" alt="{alt}">' if address else alt
@@ -71,7 +72,7 @@ def _address(app: Sphinx, page: str, written: str) -> str | None:
     if target not in app.env.found_docs:
         return None if path.endswith(".ipynb") else _copied(app, page, path)
     # Another version's notebook may lack the heading.
-    known = unquote(anchor) in app.env.metadata[target]["anchors"]
+    known = escape(unquote(anchor)) in app.env.metadata[target]["anchors"]
     return (app.builder.get_relative_uri(page, target) + f"#{anchor}" * known) or "#"
 
 

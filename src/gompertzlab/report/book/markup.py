@@ -43,7 +43,9 @@ def without_directives(markdown: str) -> str:
 
 def _output_html(output: NotebookNode) -> str:
     html = output.data.get("text/html") or _MARKDOWN.render(output.data["text/markdown"])
-    return nh3.clean(html, nh3.ALLOWED_TAGS - {"a", "area", "img", "map"})
+    html = nh3.clean(html, nh3.ALLOWED_TAGS - {"a", "area", "img", "map"})
+    # Sentences in a table may wrap, but not a short label, nor 1e-05 at its hyphen.
+    return re.sub(r"<(td|th)>(?=[^<]{25})", r'<\1 class="long">', html)
 
 
 def render(template: str, **values: Any) -> str:

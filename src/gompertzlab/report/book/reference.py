@@ -36,7 +36,7 @@ def _public(module: ModuleType) -> list[tuple[str, Any]]:
 
 
 def _page(name: str, module: ModuleType) -> str:
-    title = name.removeprefix("gompertzlab.")
+    title = name.partition(".")[2] or "The package"
     parts = [f"{title}\n{'=' * len(title)}", f".. py:module:: {name}", as_rst(module.__doc__ or "")]
     for member, item in _public(module):
         if inspect.ismodule(item):
