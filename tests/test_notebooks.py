@@ -1,6 +1,8 @@
 """The notebooks as lessons: their form, their exercises and the primer's sliders."""
 
 import re
+from itertools import takewhile
+from statistics import median
 
 import matplotlib
 import nbformat
@@ -18,10 +20,11 @@ LONGEST_CELL = 25  # lines: a cell and its sentence should fit on a screen
 
 
 def exercises(name):
-    """The cells after the heading."""
+    """The cells between the heading and the scorecard."""
     sources = [cell.source for cell in NOTEBOOKS[name]]
     starts = [i for i, source in enumerate(sources) if source.startswith("## Exercises")]
-    return sources[starts[0] + 1 :] if starts else []
+    after = sources[starts[0] + 1 :] if starts else []
+    return list(takewhile(lambda source: not source.startswith("## "), after))
 
 
 def code_cells(name):
@@ -47,12 +50,22 @@ def test_parameters_are_explained_and_cells_are_short(name):
     assert parameters.metadata.tags == ["parameters"]
     assert all("  # " in line for line in parameters.source.splitlines())
     assert max(len(cell.source.splitlines()) for cell in cells) <= LONGEST_CELL
+    shown = [cell for cell in cells if "hide-input" not in cell.metadata.get("tags", [])]
+    assert median(len(cell.source.splitlines()) for cell in shown) <= 6
+
+
+@pytest.mark.parametrize("name", LESSONS[1:])
+def test_all_scoring_stands_under_the_last_heading(name):
+    sources = [cell.source for cell in NOTEBOOKS[name]]
+    last = max(i for i, source in enumerate(sources) if re.search("^## ", source, re.M))
+    assert sources[last].startswith("## Scorecard") and "card.report(" in sources[-1]
+    assert not re.search(r"card\.(score|route)\(", "\n".join(sources[:last]))
 
 
 @pytest.mark.parametrize("name", LESSONS)
-def test_a_lesson_ends_with_exercises_of_each_kind(name):
+def test_a_lesson_has_exercises_of_each_kind(name):
     kinds = [re.match(r"\*\*\d\. (\w+)\.\*\*", text)[1] for text in exercises(name)]
-    assert len(kinds) in (3, 4) and set(kinds) == {"Predict", "Derive", "Extend"}
+    assert len(kinds) >= 3 and set(kinds) == {"Predict", "Derive", "Extend"}
 
 
 @pytest.mark.parametrize(

@@ -79,6 +79,13 @@ def test_survival_at_the_origin_is_certain(fits):
     assert (row.survival_lower, row.survival_upper, row.status) == (1, 1, "ok")
 
 
+def test_a_schedule_that_starts_later_has_no_values_before_that():
+    data = gl.sample_data().query("year == 2000 and (sex == 'female' or age >= 70)")
+    table = gl.predict(gl.fit(data, "gompertz", AGES), [65, 75], intervals=True)
+    assert list(table.status) == ["ok", "ok", *["before-origin", "ok"] * 2]
+    assert (table.isna().sum(axis=1) == 12 * (table.status != "ok")).all()
+
+
 def test_several_models_are_named_and_a_failed_fit_says_why():
     data = gl.sample_data().query("year == 2000 and sex != 'total'")
     data = data.assign(deaths=data.deaths * (data.sex == "male"))

@@ -37,13 +37,9 @@ def intervals(
     `status` is not "ok": it is then the fit's own, "no-peak" for a law without x*, or
     "not-converged".
     """
-    fits.layout.need_samples("intervals")
-    if not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
     if quantities is None:
         quantities = [*fits.spec.parameters, "M"]
     names = [quantities] if isinstance(quantities, str) else list(quantities)
-    threshold = chdtri(1, 1 - level) * fits.scale
     parts = []
     for name in names:
         if name not in _QUANTITIES:
@@ -51,8 +47,8 @@ def intervals(
         if name in AT_AN_AGE and ages is None:
             raise ValueError(f"give the `ages` at which to take the {name}")
         at = np.ravel(np.asarray(ages if name in AT_AN_AGE else np.nan, float))
-        rows, age = np.arange(len(threshold)).repeat(at.size), np.tile(at, len(threshold))
-        columns = _interval(fits, name, rows, age, threshold[rows])
+        rows, age = np.arange(len(fits.table)).repeat(at.size), np.tile(at, len(fits.table))
+        columns = interval(fits, name, rows, age, level)
         parts.append(
             fits.layout.by_schedule(rows, quantity=name, age=age, **columns).set_axis(rows)
         )
@@ -67,7 +63,12 @@ def _value(name: str, law: Law, age: Array) -> Array:
     return getattr(law, name)(age) if name in AT_AN_AGE else getattr(law, name)
 
 
-def _interval(fits: Fits, name: str, rows: NDArray, age: Array, threshold: Array) -> dict:
+def interval(fits: Fits, name: str, rows: NDArray, age: Array, level: float) -> dict:
+    """The columns of `intervals` for one quantity, at an age for each of the `rows`."""
+    fits.layout.need_samples("intervals")
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
+    threshold = chdtri(1, 1 - level) * fits.scale[rows]
     law, status = fits.law[rows], fits.table["status"].to_numpy(object)[rows]
     estimate = law.deceleration_age() if name == "deceleration_age" else _value(name, law, age)
     status[(status == "ok") & np.isnan(estimate)] = "no-peak"

@@ -7,8 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .fit import Fits
-from .intervals import AT_AN_AGE
-from .intervals import intervals as profile_intervals
+from .intervals import AT_AN_AGE, interval
 
 
 def predict(
@@ -21,8 +20,8 @@ def predict(
     intervals  add the limits of profile-likelihood intervals, such as `hazard_lower` and
                `hazard_upper`, at this `level`
 
-    `status` is the fit's own, and says why a row is NaN. It is "not-converged" also where the
-    search for a limit failed.
+    `status` is the fit's own, and says why a row is NaN. It is "before-origin" where a schedule
+    starts later than others, and "not-converged" also where the search for a limit failed.
     """
     if not isinstance(fits, Fits):
         models = several(fits)
@@ -35,13 +34,18 @@ def predict(
 
     at = _ages(ages)
     rows, age = np.arange(len(fits.table)).repeat(at.size), np.tile(at, len(fits.table))
-    status, columns = fits.table["status"].to_numpy(object)[rows], {}
+    law, status = fits.law[rows], fits.table["status"].to_numpy(object)[rows]
+    # An age before every origin is a mistake, which the law will name.
+    early = (age < law.origin) & (age >= fits.table["origin"].min())
+    usable, columns = np.where(early, law.origin, age), {}
     for name in AT_AN_AGE:
-        columns[name] = getattr(fits.law[rows], name)(age)
+        columns[name] = getattr(law, name)(usable)
         if intervals:
-            found = profile_intervals(fits, name, at, level)
-            columns |= {f"{name}_{end}": found[end].to_numpy() for end in ("lower", "upper")}
-            status = np.where(status == "ok", found["status"].to_numpy(object), status)
+            found = interval(fits, name, rows, usable, level)
+            columns |= {f"{name}_{end}": found[end] for end in ("lower", "upper")}
+            status = np.where(status == "ok", found["status"], status)
+    columns = {name: np.where(early, np.nan, values) for name, values in columns.items()}
+    status = np.where(early, "before-origin", status)
     return fits.layout.by_schedule(rows, age=age, **columns, status=status)
 
 
