@@ -276,9 +276,11 @@ def test_a_new_build_removes_its_own_old_files_and_no_others(results, tmp_path):
     build_site(results, out)
     assert (out / "09-b" / "table-1.csv").exists()
     shutil.rmtree(results / "09-b")
+    with open(out / ".written", "a") as record:
+        record.write("\n../results/08-a/run.json")
     assert "09-b" not in build_site(results, out).read_text()
     assert [file.name for file in (out / "09-b").iterdir()] == ["mine.csv"]
-    assert (out / "notes.html").read_text() == "mine"
+    assert (out / "notes.html").read_text() == "mine" and (results / "08-a/run.json").exists()
 
 
 def test_only_our_own_pages_are_overwritten(results, tmp_path):

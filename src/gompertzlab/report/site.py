@@ -1,7 +1,6 @@
 """Turn a folder of results into a book: web pages that need no server or network."""
 
 import io
-import json
 import shutil
 import tempfile
 import warnings
@@ -16,7 +15,7 @@ from .runs import read_scorecard
 
 __all__ = ["Page", "build_site"]
 
-_WRITTEN = ".book.json"  # the files of the last build, which alone the next may replace or remove
+_WRITTEN = ".written"  # the files of the last build, which alone the next may replace or remove
 
 
 def build_site(results: Path, out: Path) -> Path:
@@ -46,25 +45,26 @@ def _run_sphinx(source: Path, built: Path) -> None:
         warnings.warn(complaints.getvalue().replace(f"{source}/", "").strip(), stacklevel=3)
 
 
-def _files(folder: Path) -> set[str]:
-    return {file.relative_to(folder).as_posix() for file in folder.rglob("*") if file.is_file()}
+def _written_before(out: Path, new: set[str]) -> set[str]:
+    if not (out / _WRITTEN).exists():  # the first release kept no list, but had its own heading
+        index = (out / "index.html").read_bytes() if (out / "index.html").is_file() else b""
+        return new if b"<h1>Gompertz-family mortality, reproduced" in index else set()
+    names = (out / _WRITTEN).read_text("utf-8").split("\n")
+    return {name for name in names if (out / name).resolve().is_relative_to(out.resolve())}
 
 
 def _deliver(built: Path, out: Path) -> None:
-    new, present, record = _files(built), _files(out), out / _WRITTEN
-    if record.exists():
-        ours = present & set(json.loads(record.read_bytes()))
-    else:  # version 0.1 kept no list, but its pages can be told by their heading
-        index = (out / "index.html").read_bytes() if "index.html" in present else b""
-        ours = present & new if b"<h1>Gompertz-family mortality, reproduced" in index else set()
-    for name in sorted(new & present - ours):
+    new = {file.relative_to(built).as_posix() for file in built.rglob("*") if file.is_file()}
+    ours = _written_before(out, new)
+    for name in sorted(name for name in new - ours if (out / name).exists()):
         if (out / name).read_bytes() != (built / name).read_bytes():
             raise ValueError(f"{out / name} is not the book's: move it, or name another folder")
         new.remove(name)
     for name in ours - new:
-        (out / name).unlink()
+        if (out / name).is_file():
+            (out / name).unlink()
     out.mkdir(parents=True, exist_ok=True)
-    record.write_text(json.dumps(sorted(new), indent=0))
+    (out / _WRITTEN).write_text("\n".join(sorted(new)), "utf-8")
     for name in new:
         (out / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(built / name, out / name)
