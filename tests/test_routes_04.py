@@ -76,6 +76,28 @@ def counts(request):
     return read(request.getfixturevalue("hmd"), SCHEDULES)
 
 
+@pytest.mark.parametrize(
+    "ages, message",
+    [
+        ([97, 99], r"at ages 97-99 to Denmark 1980 \(too-few-ages\), Denmark 1990"),
+        ([0, 10], r"Denmark 2010 \(not-increasing\)"),
+        ([10, 30], r"Denmark 2010 \(at-bound\)"),
+        ([30.5, 110], "Denmark 1980 has no data at age 30.5; start `ages` at 31"),
+    ],
+)
+def test_ages_that_cannot_be_fitted_are_refused_with_the_reason(nb, ages, message):
+    with pytest.raises(ValueError, match=message):
+        nb.need_maxima(read("sample", DANISH), ages)
+
+
+def test_only_the_schedule_that_cannot_be_fitted_is_named(nb):
+    counts = read("sample", DANISH)
+    nb.need_maxima(counts, nb.ages)
+    counts["deaths"] *= counts.schedule != "Denmark 1990"
+    with pytest.raises(ValueError, match=r"to Denmark 1990 \(no-deaths\)\. Choose other"):
+        nb.need_maxima(counts, nb.ages)
+
+
 def jittered(counts, seed):
     noise = np.random.default_rng(seed).normal(size=len(counts))
     return counts.assign(deaths=counts.deaths * (1 + 1e-13 * noise))
