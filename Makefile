@@ -45,7 +45,7 @@ report: $(READY) ## Analyse your own data: make report DATA=<file>
 	@test -n "$$DATA" || { echo 'name your data: make report DATA=<file>'; exit 1; }
 	@set -f; if [ -e "$$DATA" ]; then set -- --data="$$DATA"; \
 	else for path in $$DATA; do set -- "$$@" --data="$$path"; done; fi; \
-	$(BIN)/gompertzlab reproduce 06-your-data "$$@" \
+	GOMPERTZLAB_INTERFACE=make $(BIN)/gompertzlab reproduce 06-your-data "$$@" \
 		--out="$${OUT:-figures/report}" --parameters="$$PARAMS" --formats="$$FORMATS"
 
 data: $(READY) ## Download the HMD into data/hmd/, with your own login

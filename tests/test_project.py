@@ -33,7 +33,7 @@ def test_constraints_pin_every_requirement_by_name_and_version_only():
 def test_the_conda_environment_installs_what_make_does():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert f"python{PROJECT['requires-python']}" in conda
-    project = f".[{','.join(PROJECT['optional-dependencies'])}]"
+    project = ".[lab,test]"
     assert pip["pip"] == ["--constraint constraints.txt", f"--editable {project}"]
     assert f"--editable '{project}'" in (ROOT / "Makefile").read_text()
 

@@ -1,9 +1,9 @@
 """Gompertz-family mortality: laws, a fast fitter, and readers for the data."""
 
-from .data.read import read, sample_data
+from .data.read import Reading, explain, read, sample_data
 from .data.selection import MissingDataError
 from .data.source import open_source
-from .errors import DataWarning
+from .errors import DataWarning, FitWarning
 from .estimation.comparison import compare, likelihood_ratio_test
 from .estimation.empirical import empirical_lar, life_table, longevity
 from .estimation.fit import Fits, fit, residuals
@@ -18,14 +18,17 @@ from .mathematics.law import Law
 
 __all__ = [
     "DataWarning",
+    "FitWarning",
     "Fits",
     "Law",
     "MissingDataError",
+    "Reading",
     "closed_forms",
     "compare",
     "deviance_function",
     "empirical_lar",
     "expected",
+    "explain",
     "fit",
     "intervals",
     "life_table",

@@ -11,18 +11,27 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
+import pandas as pd
+
 from .data.download import SITE, DownloadError, download
-from .data.read import read
+from .data.read import Reading, explain
 from .data.source import open_source
-from .errors import NotebookError
+from .errors import NotebookError, interface
 from .estimation.fit import fit
 from .paths import FIGURES, HTML, OWN_HMD
 from .report.spreadsheet import to_csv
 
 # The commands that need Jupyter import it themselves: that takes a second, which `fit` is spared.
+
+_READING_OPTIONS = (
+    *("keys", "decimal", "encoding", "sheet", "measure", "per", "weights", "death", "rounded"),
+    "width",
+)
+_SHOWN = 8  # rows that `read` prints
 
 
 class _Parser(argparse.ArgumentParser):
@@ -56,22 +65,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--results", metavar="DIR", help="the run's folder; by default the committed HMD results")
     add("--out", metavar="DIR", help="where to put the pages; build/html by default")
 
-    add = commands.add_parser("fit", help="fit a model to each schedule of a file").add_argument
-    add(
-        "paths", nargs="+", metavar="PATH", help="a table, a pair of files, or an HMD zip or folder"
-    )
+    reader = commands.add_parser("read", help="show what is taken for what in a file")
+    _add_reading_options(reader, "print the tidy table, as CSV")
+
+    fitter = commands.add_parser("fit", help="fit a model to each schedule of a file")
+    add = fitter.add_argument
     add("--model", default="gompertz", help="such as gamma-gompertz-makeham; gompertz by default")
     add("--ages", type=_span, metavar="A-B", help="such as 65-109 or 80+; all by default")
-    add("--population", action="append", metavar="P", help="such as SWE; may be repeated")
-    add("--sex", metavar="S", help="female, male or total")
-    add("--years", type=_span, metavar="A-B", help="such as 2010, 2000-2010 or 1950+")
-    add("--cohort", action="store_true", help="read the HMD's cohort files")
     add("--overdispersed", action="store_true", help="scale standard errors by the dispersion")
-    add("--column", action="append", default=[], metavar="ROLE=NAME", help="such as age=Alder")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the file's decimal mark")
-    add("--encoding", help="the file's code page")
-    add("--sheet", help="the sheet of a workbook")
-    add("--csv", action="store_true", help="print every column, as CSV")
+    _add_reading_options(fitter, "print every column, as CSV")
 
     add = commands.add_parser(
         "download", help="fetch the HMD files that the notebooks need"
@@ -81,6 +83,30 @@ def _parser() -> argparse.ArgumentParser:
     add("--site", default=SITE, help="the HMD's address")
     add("--timeout", type=float, default=60, help="seconds to wait for an answer")
     return parser
+
+
+def _add_reading_options(parser: argparse.ArgumentParser, csv_help: str) -> None:
+    add = parser.add_argument
+    add(
+        "paths", nargs="+", metavar="PATH", help="a table, a pair of files, or an HMD zip or folder"
+    )
+    add("--csv", action="store_true", help=csv_help)
+    add("--population", action="append", metavar="P", help="such as SWE; may be repeated")
+    add("--sex", metavar="S", help="female, male or total")
+    add("--years", type=_span, metavar="A-B", help="such as 2010, 2000-2010 or 1950+")
+    add("--cohort", action="store_true", help="read the HMD's cohort files")
+    add("--keys", type=parse_value, metavar="A,B", help="pool all but these columns; or 'none'")
+    add = parser.add_argument_group("for a file that does not speak for itself").add_argument
+    add("--column", action="append", default=[], metavar="ROLE=NAME", help="such as age=Alder")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the file's decimal mark")
+    add("--encoding", help="the file's code page")
+    add("--sheet", help="one sheet of a workbook, or one table of several")
+    add("--measure", help="what a matrix holds: qx, rate or lx")
+    add("--per", type=float, metavar="N", help="rates are per this many people")
+    add("--weights", help="of the ages of rates: population or equal")
+    add("--death", type=parse_value, metavar="VALUE", help="the status that means death")
+    add("--rounded", help="how times were rounded to their grid: up, down, nearest or no")
+    add("--width", type=float, help="of the classes into which lifespans are counted")
 
 
 def _span(text: str) -> tuple[float, float | None]:
@@ -96,7 +122,7 @@ def parse_value(text: str) -> Any:
     try:
         return json.loads(json.dumps(ast.literal_eval(text)))  # papermill has no tuples
     except (ValueError, SyntaxError, TypeError):
-        return [part.strip() for part in text.split(",")] if "," in text else text
+        return [part.strip() for part in text.split(",")] if "," in text[1:] else text
 
 
 def _pairs(settings: list[str]) -> list[tuple[str, str]]:
@@ -130,21 +156,40 @@ def _html(options: argparse.Namespace) -> None:
     print(f"the results in {results} are at {index.resolve().as_uri()}")
 
 
-def _fit(options: argparse.Namespace) -> None:
-    data = read(
+def _reading(options: argparse.Namespace) -> Reading:
+    reading = explain(
         *options.paths,
         populations=options.population,
         years=options.years,
         timeframe="cohort" if options.cohort else "period",
         columns=dict(_pairs(options.column)),
-        **{name: getattr(options, name) for name in ("decimal", "encoding", "sheet")},
+        **{name: getattr(options, name) for name in _READING_OPTIONS},
     )
-    if options.sex:
-        sexes = data["sex"].astype(str).str.lower() if "sex" in data else None
-        if sexes is None or options.sex.lower() not in set(sexes):
-            present = "no column of sex" if sexes is None else ", ".join(sexes.unique())
-            raise ValueError(f"there is no sex {options.sex!r}: the data have {present}")
-        data = data[sexes == options.sex.lower()]
+    if not options.sex:
+        return reading
+    data = reading.data
+    sexes = data["sex"].astype(str).str.lower() if "sex" in data else None
+    if sexes is None or options.sex.lower() not in set(sexes):
+        present = "no column of sex" if sexes is None else ", ".join(sexes.unique())
+        raise ValueError(f"there is no sex {options.sex!r}: the data have {present}")
+    return replace(reading, data=data[sexes == options.sex.lower()])
+
+
+def _read(options: argparse.Namespace) -> None:
+    reading = _reading(options)
+    if options.csv:
+        sys.stdout.write(to_csv(reading.data))
+        return
+    for part, meaning in reading.account.itertuples(index=False):
+        print(_printable(f"{part}: {meaning}"))
+    for what, table in (("schedule", reading.schedules), ("row", reading.data)):
+        cut = f"; the first {_SHOWN}" * (len(table) > _SHOWN)
+        print(f"\n{len(table):,} {what}{'s' * (len(table) > 1)}{cut}:")
+        _print_table(table.head(_SHOWN), "{:.8g}")
+
+
+def _fit(options: argparse.Namespace) -> None:
+    data = _reading(options).data
     ages = options.ages and (
         options.ages[0],
         float("inf") if options.ages[1] is None else options.ages[1],
@@ -161,12 +206,13 @@ def _fit(options: argparse.Namespace) -> None:
         "deviance",
         "status",
     ]
-    shown = (
-        fits.table[columns]
-        .map(lambda v: _printable(v) if isinstance(v, str) else v)
-        .rename(columns=_printable)
-    )
-    print(shown.to_string(index=False, float_format="{:.5g}".format, na_rep="-"))
+    _print_table(fits.table[columns], "{:.5g}")
+
+
+def _print_table(table: pd.DataFrame, numbers: str) -> None:
+    shown = table.map(lambda v: _printable(v) if isinstance(v, str) else v)
+    shown = shown.rename(columns=_printable)
+    print(shown.to_string(index=False, float_format=numbers.format, na_rep="-"))
 
 
 def _login() -> tuple[str, str]:
@@ -196,9 +242,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     try:
-        with warnings.catch_warnings():
+        form = "parameters" if options.command == "reproduce" else "flags"
+        with warnings.catch_warnings(), interface(form):
             warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
-            commands = {"reproduce": _reproduce, "html": _html, "fit": _fit, "download": _download}
+            commands = {"reproduce": _reproduce, "html": _html, "download": _download}
+            commands |= {"read": _read, "fit": _fit}
             commands[options.command](options)
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -18,7 +18,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from .populations import CODES
-from .text import check_size, decode
+from .text import binary_format, check_size, decode
 
 # The two files of each timeframe: what counts the deaths, and the exposure.
 ITEMS = {"period": ("Deaths_1x1", "Exposures_1x1"), "cohort": ("cMx_1x1", "cExposures_1x1")}
@@ -106,6 +106,9 @@ def _in_zip(path: Path, stack: ExitStack) -> Iterator[File | None]:
 
 
 def _on_disk(path: Path, named: bool) -> File | None:
+    with path.open("rb") as stream:
+        if named and binary_format(stream.read(64)):
+            return None
     posix = PurePosixPath(path.as_posix())
     return _identify(str(path), posix, lambda: path.open("rb"), path.stat().st_size, named)
 

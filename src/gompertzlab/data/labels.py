@@ -8,12 +8,15 @@ import pandas as pd
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)(?:e0)?"
 _UNITS = re.compile(
-    r"\b(?:aged?|ages|years?|yrs?|days?|weeks?|old|of)\b|(?<=\d)(?:years?|yrs?|y)\b|^y_?"
+    r"\b(?:aged?|ages|years?|yrs?|days?|weeks?|old|of|jahren?|jahr|ans?|años?|anni|år|jaar)\b"
+    r"|(?<=\d)(?:years?|yrs?|y)\b|^y_?"
 )
-_CLOSED = re.compile(rf"{_NUMBER}(?:(?:-|to){_NUMBER})?")
-_BELOW = re.compile(rf"(?:<|under|lessthan|lt){_NUMBER}")
+_CLOSED = re.compile(rf"{_NUMBER}(?:(?:-|to|bis|à|a){_NUMBER})?")
+_HALF_OPEN = re.compile(rf"\[?{_NUMBER}(?:-<|tounder|tolessthan|bisunter|;){_NUMBER}\)?")
+_BELOW = re.compile(rf"(?:<|under|unter|lessthan|moinsde|menosde|lt){_NUMBER}")
 _OPEN = re.compile(
-    rf"{_NUMBER}(?:\+|plus|(?:and|or|&)(?:over|above|older|more|up))|(?:>=|≥|ge){_NUMBER}"
+    rf"{_NUMBER}(?:\+|plus|(?:and|or|&)(?:over|above|older|more|up)|und(?:mehr|älter)"
+    rf"|(?:et|ou)plus|[yo]más|epiù)|(?:>=|≥|ge){_NUMBER}"
 )
 _YEARS = re.compile(r"(\d{4})(?:\.0+)?(?:-(\d{4})|([-+]))?")
 _SEXES = {
@@ -35,7 +38,10 @@ def plain(label: str) -> str:
 
 def age_group(label: str) -> tuple[float, float] | None:
     """The first age and the width, which is NaN for a bare number; None if it is no age."""
-    text = _UNITS.sub("", plain(label)).replace(" ", "").replace(",", ".")
+    text = _UNITS.sub("", plain(label)).replace(" ", "")
+    text = text.replace(",", ";" if text.startswith("[") else ".")  # R's cut writes [60,65)
+    if (match := _HALF_OPEN.fullmatch(text)) and float(match[2]) > float(match[1]):
+        return float(match[1]), float(match[2]) - float(match[1])
     if match := _CLOSED.fullmatch(text):
         first, width = float(match[1]), float(match[2] or "nan") - float(match[1]) + 1
         return None if width < 1 else (first, width)

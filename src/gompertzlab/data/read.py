@@ -1,9 +1,12 @@
 """The one way in for data."""
 
-from collections.abc import Mapping
+import zipfile
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,64 +14,130 @@ from ..paths import SAMPLE
 from .catalogue import ITEMS, find_all
 from .hmd import read_hmd
 from .selection import Populations, Years, population_list, select
-from .tables import Options, read_tables
+from .tables.account import Account
+from .tables.assemble import read_tables
+from .tables.files import SUFFIXES, table_members
+from .tables.options import checked
+from .tables.pooling import pooled
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
+Input = str | PathLike[str] | pd.DataFrame
+_MOST_MEMBERS = 3  # of a zip of tables: a pair, and a file of notes
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The tidy table, and the `account` of which part of the file was taken as what."""
+
+    data: pd.DataFrame
+    account: pd.DataFrame
+
+    @property
+    def schedules(self) -> pd.DataFrame:
+        """A row for each: its keys, its first and last age, its rows and, if real, its deaths."""
+        keys = [name for name in self.data if name not in ("age", "width", "deaths", "exposure")]
+        columns = {"first age": ("age", "min"), "last age": ("age", "max"), "rows": ("age", "size")}
+        if "basis" not in keys:
+            columns["deaths"] = ("deaths", "sum")
+        groups = self.data.groupby(keys or (lambda _: 0), dropna=False)
+        return groups.agg(**columns).reset_index(drop=not keys, allow_duplicates=True)
 
 
 def read(
-    *paths: str | PathLike[str],
+    *paths: Input,
     populations: Populations = None,
     years: Years = None,
     timeframe: str = "period",
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    keys: Sequence[str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    measure: str | None = None,
+    per: float | None = None,
+    weights: str | None = None,
+    death: object = None,
+    rounded: str | None = None,
     width: float | None = None,
 ) -> pd.DataFrame:
     """Read deaths and exposures into the tidy table.
 
-    paths        HMD zips or folders; a pair of files, of deaths and of exposures; or one table
-                 (text or .xlsx) of deaths and exposures, of rates, or of individual lifespans
+    paths        HMD zips or folders; a pair of tables, of deaths and of exposures; or one table
+                 of deaths and exposures, of rates, or of lifespans. A table is a file or a
+                 DataFrame
     populations  codes such as "SWE"; all that are there by default
     years        a year, a list of years, or (first, last) with both ends included and None for
                  an open end; of birth, for cohorts. Named populations must have them all.
     timeframe    "period" or "cohort": which of the HMD's files to read
+    keys         the columns that tell schedules apart; the others are pooled, and [] pools all
 
     For a table that does not speak for itself:
 
-    columns      its names for the roles age, width, deaths, exposure, rate, qx and lx; or, for
-                 lifespans, time, event, censored, entry and count
+    columns      its names for the roles age, width, deaths, exposure, population (on 1 January),
+                 at_risk, rate, qx, px, lx, Lx, Tx and ex; or, for lifespans, time, duration (since
+                 entry), entry, event, censored and count. "#3" is the third; None is no column
     decimal      "." or ","
     encoding     a code page such as "cp1251"
-    sheet        the name of a sheet in a workbook
+    sheet        the name of one sheet, or of one of several tables in a file
+    measure      what a matrix holds: "qx", "rate" or "lx"
+    per          the number of people to whom rates refer, such as 1000
+    weights      of the ages of rates without exposures: by "population", or "equal"
+    death        the value, or the values, of the event column that mean a death
+    rounded      how times on a grid were rounded: "up", "down", "nearest", or "no"
     width        of the age classes into which lifespans are counted
 
     The result has the keys (for the HMD: population, sex, and year or cohort), then age, width,
-    deaths and exposure. Missing cells are NaN, with a warning.
+    deaths and exposure. Missing cells are NaN, with a warning. `explain` says how it came about.
     """
+    options = {"columns": columns, "keys": keys, "decimal": decimal, "encoding": encoding}
+    options |= {"sheet": sheet, "measure": measure, "per": per, "weights": weights}
+    options |= {"death": death, "rounded": rounded, "width": width}
+    return explain(
+        *paths, populations=populations, years=years, timeframe=timeframe, **options
+    ).data
+
+
+def explain(
+    *paths: Input,
+    populations: Populations = None,
+    years: Years = None,
+    timeframe: str = "period",
+    **given: Any,
+) -> Reading:
+    """`read`, with an account of each column and block: as a role, as a key, or as left out."""
     if timeframe not in ITEMS:
         raise ValueError(f"timeframe must be 'period' or 'cohort', not {timeframe!r}")
     if not paths:
         raise ValueError("name a zip, a folder or files to read")
-    wanted, places = population_list(populations), [Path(path).expanduser() for path in paths]
-    where = " + ".join(map(str, places))
+    wanted, account = population_list(populations), Account()
+    selected_by = ["population"] * bool(wanted) + ["year", "cohort"] * (years is not None)
+    options = checked(**given, selected_by=selected_by)
+    frames = [path for path in paths if isinstance(path, pd.DataFrame)]
+    places = [Path(path).expanduser() for path in paths if not isinstance(path, pd.DataFrame)]
+    where = " + ".join(map(str, places)) or "the DataFrame"
     with ExitStack() as stack:
-        if files := find_all(places, stack):
-            return read_hmd(files, where, wanted, years, timeframe)
-    tables = [table for place in places for table in tables_at(place)]
-    if not tables:
-        return read_hmd([], where, wanted, years, timeframe)  # says what to download
-    data = read_tables(tables, Options(columns, decimal, encoding, sheet, width), years)
-    return select(data, where, wanted, years)
+        files = find_all(places, stack)
+        tables = (
+            [] if files and not frames else [*(t for p in places for t in tables_at(p)), *frames]
+        )
+        if tables:
+            data = select(read_tables(tables, options, years, account), where, wanted, years)
+        else:  # without any files, this says what to download
+            data = read_hmd(files, where, wanted, years, timeframe)
+            account.note("files", " and ".join(ITEMS[timeframe]), "the HMD's deaths and exposures")
+    if options.keys is not None:
+        data = pooled(data, options.keys, where, account)
+    account.raise_warnings()
+    return Reading(data, account.table())
 
 
 def tables_at(place: Path) -> list[Path]:
-    """The file itself, or the tables in a folder."""
+    """The file itself, or the tables in a folder. A zip of many files is none."""
     if place.is_dir():
-        return sorted(file for file in place.glob("[!.]*") if file.suffix.lower() in _TABLES)
-    return [] if place.suffix.lower() == ".zip" else [place]
+        return sorted(file for file in place.glob("[!.]*") if file.suffix.lower() in SUFFIXES)
+    if place.suffix.lower() != ".zip":
+        return [place]
+    with zipfile.ZipFile(place) as archive:
+        return [place] if 0 < len(table_members(archive)) <= _MOST_MEMBERS else []
 
 
 def sample_data() -> pd.DataFrame:

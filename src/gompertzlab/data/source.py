@@ -15,7 +15,7 @@ import pandas as pd
 from ..errors import DataWarning
 from ..paths import OWN_HMD
 from .catalogue import ITEMS, files_under, find_all
-from .read import read, sample_data, tables_at
+from .read import Reading, explain, read, sample_data, tables_at
 from .selection import MissingDataError, Populations, Years, population_list, select_years
 
 _SAMPLE_DATE = date(2022, 6, 25)  # of Epi 2.47; see data/sample/README.md
@@ -64,6 +64,19 @@ class Source:
                 f"Download {' and '.join(ITEMS[timeframe])} from www.mortality.org."
             )
         return data[keep].reset_index(drop=True)
+
+    def explain(
+        self,
+        populations: Populations = None,
+        years: Years = None,
+        timeframe: str = "period",
+        **options: Any,
+    ) -> Reading:
+        """`read`, with the account of what was taken for what."""
+        if self.paths:
+            selection = {"populations": populations, "years": years, "timeframe": timeframe}
+            return explain(*self.paths, **selection | options)
+        return explain(self.read(populations, years, timeframe), **options)
 
     def date(self) -> str | None:
         """The day on which the data last changed, as YYYY-MM-DD.

@@ -1,11 +1,30 @@
 """From bytes to text, within a limit on size."""
 
+import re
 import warnings
 
-from ..errors import DataWarning
+from ..errors import DataWarning, remedy
 
 # Five times the HMD's period deaths and exposures, all 50 populations together.
 MAX_BYTES = 400_000_000
+
+_SIGNATURES = {
+    "zip": rb"PK(\x03\x04|\x05\x06)",
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh\d1AY",
+    "xz": rb"\xfd7zXZ",
+    "Excel": rb"\xd0\xcf\x11\xe0",
+    "Parquet": rb"PAR1\x15",
+    "Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\x00",
+    "R": rb"RD[ABX][23]\n|X\n\x00\x00\x00",
+    "SPSS": rb"\$FL[23]",
+    "SAS": rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}",
+    "Feather": rb"ARROW1\x00",
+    "SQLite": rb"SQLite format 3\x00",
+    "HDF5": rb"\x89HDF",
+    "PDF": rb"%PDF-",
+    "7-Zip": rb"7z\xbc\xaf",
+}
 
 
 def check_size(label: object, size: int) -> None:
@@ -14,6 +33,11 @@ def check_size(label: object, size: int) -> None:
             f"{label} holds {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES / 1e6:.0f} MB; "
             "split it, or keep only the populations you need"
         )
+
+
+def binary_format(content: bytes) -> str | None:
+    """The format that the first bytes announce; None for text."""
+    return next((name for name, start in _SIGNATURES.items() if re.match(start, content)), None)
 
 
 def decode(content: bytes, label: str | None = None, encoding: str | None = None) -> str:
@@ -31,7 +55,10 @@ def decode(content: bytes, label: str | None = None, encoding: str | None = None
             raise ValueError(f"{label or 'the file'} is not valid {encoding}: {error}") from None
         text = content.decode("cp1252", errors="replace")
         if label:
-            message = f"{label} is read as Windows-1252; if its labels look wrong, pass encoding="
+            message = (
+                f"{label} is read as Windows-1252; if its labels look wrong, name its code page, "
+                f"as in {remedy(encoding='cp1250')}"
+            )
             warnings.warn(message, DataWarning, stacklevel=2)
     text = text.removeprefix("\ufeff")
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

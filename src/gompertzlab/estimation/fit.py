@@ -10,6 +10,7 @@ from scipy.special import gammaln, kl_div, xlogy
 from ..mathematics.arrays import Array
 from ..mathematics.law import PARAMETERS, Law
 from .likelihood import covariance, expected_deaths, law_at, rates, theta_of
+from .misfit import warn_of_misfit
 from .models import Bounds, Model, model_named
 from .optimiser import Peaks, limits
 from .schedules import Ages, Layout, Schedules, lay_out
@@ -80,11 +81,15 @@ def fit(
 
     The last two keep the highest point found, without standard errors; the others are all NaN.
     Rates and life tables, which `read` marks in the key `basis`, get estimates and nothing more.
+    A law that plainly misses the data, as any does from birth, comes with a `FitWarning`.
     """
-    return fit_layout(lay_out(data, ages, hazard_at), model_named(model, bounds), overdispersed)
+    layout = lay_out(data, ages, hazard_at)
+    return fit_layout(layout, model_named(model, bounds), overdispersed, warn=True)
 
 
-def fit_layout(layout: Layout, spec: Model, overdispersed: bool = False) -> Fits:
+def fit_layout(
+    layout: Layout, spec: Model, overdispersed: bool = False, warn: bool = False
+) -> Fits:
     """`fit`, for data that are already laid out."""
     cells = layout.cells
     n_ages = np.count_nonzero(cells.exposure, axis=1)
@@ -103,6 +108,8 @@ def fit_layout(layout: Layout, spec: Model, overdispersed: bool = False) -> Fits
     useless = np.array([verdict not in KEEP_ESTIMATES for verdict in status])
     theta[useless] = deviance[useless] = pearson[useless] = variances[status != "ok"] = np.nan
 
+    if warn:
+        warn_of_misfit(layout, spec.name, deviance)
     freedom = n_ages - len(spec.free)
     dispersion = pearson / np.where(freedom > 0, freedom, np.nan)
     weights = ~layout.is_sample  # which are no evidence

@@ -44,7 +44,7 @@ class Layout:
     cells: Schedules
     age: Array
     width: Array
-    to_the_end: NDArray[np.bool_]  # the last row is an open group, or no one is left in it
+    to_the_end: NDArray[np.bool_]  # the last row is open and has a rate, or no one is left in it
 
     @cached_property
     def keys(self) -> pd.DataFrame:
@@ -86,6 +86,8 @@ def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str = "midpoint") -> Layo
     age, width, deaths, exposure = _columns(data)
     schedule, labels = _schedules(data)
     size = schedule.max() + 1
+    if size > max(len(data) / 2, 2) and age.min() < age.max():
+        _warn_of_stray_key(data, list(labels), size)
 
     rows = np.flatnonzero(_within(age, ages))
     rows = rows[np.lexsort((age[rows], schedule[rows]))]
@@ -99,9 +101,9 @@ def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str = "midpoint") -> Layo
             "add the key column that tells the rows apart, sum them, or correct `width`"
         )
     last = np.append(~goes_on, True)
-    to_the_end = np.zeros(size, bool)
-    to_the_end[schedule[last]] = np.isinf(width[last]) | (exposure[last] == 0)
     missing = np.isnan(deaths) | np.isnan(exposure)
+    to_the_end = np.zeros(size, bool)
+    to_the_end[schedule[last]] = (np.isinf(width[last]) & ~missing[last]) | (exposure[last] == 0)
     _warn(data, rows[missing], "a missing value")
     _warn(data, rows[(deaths > 0) & (exposure == 0)], "deaths but no exposure")
     usable = ~missing & (exposure > 0)
@@ -195,6 +197,17 @@ def _within(age: Array, ages: Ages) -> NDArray[np.bool_]:
 def _place(data: pd.DataFrame, row: int) -> str:
     names = [name for name in data.columns if name not in COLUMNS] + ["age"]
     return ", ".join(f"{name}={data[name].iloc[row]}" for name in names)
+
+
+def _warn_of_stray_key(data: pd.DataFrame, keys: list, size: int) -> None:
+    stray = max(keys, key=lambda name: data[name].nunique())
+    warnings.warn(
+        f"every column but {', '.join(COLUMNS)} is a key, so {stray!r} splits the {len(data)} rows "
+        f"into {size} schedules, too small to fit; use data.drop(columns={stray!r}), or "
+        "gl.read(data), which finds the keys",
+        DataWarning,
+        stacklevel=4,
+    )
 
 
 def _warn(data: pd.DataFrame, rows: NDArray[np.int64], trouble: str) -> None:

@@ -44,6 +44,33 @@ def period_infancy(rate: Array, sex: NDArray) -> Array:
     return np.select([sex == name for name in years], list(years.values()), both)
 
 
+def _has_infants(deaths: Array, exposure: Array, age: Array, width: Array) -> NDArray[np.bool_]:
+    """Whether the first row is a year of human infancy: in any other unit, there is no such peak."""
+    children = (age > 0) & (age < 10)
+    later_deaths, later_exposure = (
+        (deaths * children).sum(axis=1),
+        (exposure * children).sum(axis=1),
+    )
+    has_peak = deaths[:, 0] * later_exposure > later_deaths * exposure[:, 0]
+    oldest = np.where(deaths > 0, age, 0).max(axis=1)
+    return (age[:, 0] == 0) & (width[:, 0] == 1) & has_peak & (oldest >= 50) & (oldest <= 125)
+
+
+def _log_slope(rate: Array, age: Array, span: Array) -> Array:
+    """The slope of the log rate across each group's neighbours; one-sided at the ends.
+
+    Greville's constant of 0.095 is this slope for adult humans, by the year.
+    """
+    known = (rate > 0) & (span > 0)
+    log_rate, middle = np.log(np.where(known, rate, 1)), age + span / 2
+    rise, run = np.zeros((2, *rate.shape))
+    both = known[:, 1:] & known[:, :-1]
+    for side in (slice(1, None), slice(None, -1)):
+        rise[:, side] += both * np.diff(log_rate)
+        run[:, side] += both * np.diff(middle)
+    return np.divide(rise, run, out=np.zeros_like(rise), where=run > 0)
+
+
 def columns(
     deaths: Array, exposure: Array, age: Array, width: Array, infancy: Array, min_deaths: float
 ) -> Columns:
@@ -56,11 +83,11 @@ def columns(
     usable = exposure > 0
     rate = np.divide(deaths, exposure, out=np.zeros_like(deaths), where=usable)
     span = np.where(np.isinf(width), 0, width)
-    # Years lived in a group by those who die in it. For wide groups this is Greville's rule.
-    lived = np.where(
-        span > 1, np.maximum(span / 2 - span**2 / 12 * (rate - 0.095), span / 4), span / 2
-    )
-    lived[:, 0] = np.where((age[:, 0] == 0) & (width[:, 0] == 1), infancy, lived[:, 0])
+    lived = span / 2  # in a group, by those who die in it
+    if (is_wide := (span != 1) & (span > 0)).any():  # Greville's rule
+        shift = span**2 / 12 * (_log_slope(rate, age, span) - rate)
+        lived += is_wide * np.clip(shift, -span / 4, span / 4)
+    lived[:, 0] = np.where(_has_infants(deaths, exposure, age, width), infancy, lived[:, 0])
     qx = span * rate / (1 + (span - lived) * rate)
 
     deaths_on, exposure_on = sum_onwards(deaths), sum_onwards(exposure)

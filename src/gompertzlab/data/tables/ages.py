@@ -1,0 +1,104 @@
+"""From labels to ages and widths, and rows in the order of their schedules and ages."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ...errors import remedy
+from ..labels import age_group, plain
+from .account import Account
+
+_OPEN = 10**6  # stands for the age of a group that is only called "open", until its start is known
+
+
+def is_open(label: str) -> bool:
+    return plain(label) in ("y_open", "open", "open-ended age class")
+
+
+def age_groups(labels: list[str]) -> np.ndarray:
+    """For each label its age, NaN if it is none, and its width, NaN if it is a bare number."""
+    unknown = (np.nan, np.nan)
+    groups = np.array([(_OPEN, np.inf) if is_open(x) else age_group(x) or unknown for x in labels])
+    age, width = groups.T
+    # In 0-1, 1-2 and in 60-65, 65-70, each group stops short of the age that ends its label.
+    ranges = np.array([bool(re.search(r"\d\W*(-|to)\s*\d", plain(x))) for x in labels]) & (
+        width > 1
+    )
+    touching = np.isin((age + width - 1)[ranges], age[ranges | np.isinf(width)])
+    if touching.sum() > ranges.sum() / 2 or (ranges.sum() == 2 and touching.any()):
+        width[ranges] -= 1
+    return groups
+
+
+def place(rows: pd.DataFrame, at: int | np.integer) -> str:
+    """Where a row came from; `rows` has the columns _file and _line."""
+    return f"{rows['_file'].iloc[at]}, line {rows['_line'].iloc[at]}"
+
+
+def schedule_of(rows: pd.DataFrame, keys: list[str]) -> np.ndarray:
+    """A number for each row's schedule, in the order of the keys."""
+    if not keys:
+        return np.zeros(len(rows), np.int64)
+    return rows.groupby(keys, dropna=False).ngroup().to_numpy()
+
+
+def in_order(rows: pd.DataFrame, keys: list[str], label: str, account: Account) -> pd.DataFrame:
+    """Sorted by keys and age, with every width filled in, and no two rows for one age."""
+    schedule, age = schedule_of(rows, keys), rows["age"].to_numpy(float)
+    rank, distinct = pd.factorize(age, sort=True)
+    order = schedule * len(distinct) + rank
+    if (np.diff(order) < 0).any():
+        order = np.argsort(order, kind="stable")
+        rows, schedule = rows.take(order), schedule[order]
+    rows = rows.reset_index(drop=True)
+    if distinct[-1] == _OPEN:
+        return in_order(_with_open_groups(rows, schedule), keys, label, account)
+
+    age, width = rows["age"].to_numpy(float), rows["width"].to_numpy()
+    step = np.where(np.diff(schedule, append=-1) == 0, np.diff(age, append=0), np.nan)
+    is_bare = np.isnan(width)
+    # Bare ages that go 0, 1, 5, 10 ... or 60, 65, 70 ... are the starts of groups.
+    later = step[(age >= 5) & is_bare & (step > 0)]
+    stride = later[0] if len(later) > 1 and np.allclose(later, later[0]) else 1.0
+    if stride > 1:
+        message = f"ages go in steps of {stride:g}, and are read as the starts of age groups"
+        account.warn(label, message)
+    elif (is_bare & (step > 1e-9) & (step < 1 - 1e-9)).any():
+        stride = step[step > 0].min()
+    width = np.where(is_bare, np.where(step > 0, step, stride) if stride != 1 else 1.0, width)
+    rows = rows.assign(width=width, age=age if (distinct % 1).any() else age.astype(np.int64))
+
+    if (clashes := np.flatnonzero(step < width * (1 - 1e-9))).size:
+        if (sums := _subtotals(rows, schedule)).any():
+            message = f"left out {sums.sum()} row(s) for groups of ages that other rows cover"
+            account.warn(place(rows, sums.argmax()), message)
+            return in_order(rows[~sums], keys, label, account)
+        at = clashes[0]
+        trouble = "repeats" if step[at] == 0 else "overlaps the age group of"
+        can_sum = step[at] == 0 and {"deaths", "exposure"} <= set(rows)
+        pooling = f", or sum them with {remedy(keys=keys)}" if can_sum else ""
+        raise ValueError(
+            f"{place(rows, at + 1)}: age {age[at + 1]:g} {trouble} line {rows['_line'][at]}; "
+            f"remove one, or add a column that tells them apart{pooling}"
+        )
+    return rows
+
+
+def _subtotals(rows: pd.DataFrame, schedule: np.ndarray) -> np.ndarray:
+    """Groups such as 60-64 or 85+ that begin and end where narrower rows do."""
+    age, width = rows["age"], rows["width"]
+    narrowest = width.groupby([schedule, age]).transform("min")
+    latest = age.groupby([schedule, age + width]).transform("max")
+    return ((width > narrowest) & (age < latest)).to_numpy()
+
+
+def _with_open_groups(rows: pd.DataFrame, schedule: np.ndarray) -> pd.DataFrame:
+    """An "open" group starts where the last row with a number ends, and replaces those after."""
+    measures = rows.filter(["deaths", "exposure", "population", "rate", "qx", "lx", "value"])
+    has_number, is_last = measures.notna().any(axis=1), rows["age"] == _OPEN
+    end = (rows["age"] + rows["width"].fillna(1)).where(has_number & ~is_last)
+    start = end.groupby(schedule).transform("max")
+    is_closed = (is_last & has_number).groupby(schedule).transform("any") & np.isfinite(start)
+    kept = np.where(is_last, is_closed, ~is_closed | (rows["age"] < start))
+    return rows.assign(age=rows["age"].mask(is_last, start))[kept]

@@ -1,0 +1,141 @@
+"""Run the stages, from files or DataFrames to the tidy table."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from ...errors import remedy
+from ..selection import Years, describe_years
+from .account import Account
+from .ages import in_order
+from .cells import Block
+from .counts import summed, with_exposure, without_triangles
+from .files import blocks_in
+from .frames import frame_block
+from .groups import panels
+from .lifespans import tabulate
+from .options import Options
+from .pairs import alone, measure_of, paired, stated_measure, with_measure
+from .pieces import Piece, pieces_of
+from .rates import check_per_person, stationary_counts
+from .stack import stacked
+
+_COLUMNS = ["age", "width", "deaths", "exposure"]
+
+
+def read_tables(
+    sources: list[Path | pd.DataFrame], options: Options, years: Years, account: Account
+) -> pd.DataFrame:
+    """One table with everything, or a pair that has the deaths and the exposures."""
+    if len(sources) > 2:
+        raise ValueError(
+            f"give one table, or one of deaths and one of exposures, not {len(sources)} files"
+        )
+    pieces = []
+    for number, source in enumerate(sources, 1):
+        if isinstance(source, pd.DataFrame):
+            label = "the DataFrame" if len(sources) == 1 else f"DataFrame {number}"
+            blocks = [frame_block(source, label)]
+        else:
+            blocks = blocks_in(source, options, account)
+        pieces += _pieces(blocks, options, account)
+    _check_names_were_found(pieces, options)
+
+    pieces = [_checked(piece, options, account) for piece in pieces]
+    if len(pieces) == 2 and all(map(measure_of, pieces)):
+        if options.measure == "exposure":  # a head count that is to be taken as it is
+            pieces = [with_measure(p, "exposure") if _is_heads(p) else p for p in pieces]
+        piece = paired(pieces[0], pieces[1], years, account)
+        piece = replace(piece, rows=in_order(piece.rows, piece.keys, piece.label, account))
+    elif len(pieces) == 1:
+        piece = alone(pieces[0], options, account)
+    elif len(sources) == 2:
+        raise ValueError(
+            f"{pieces[0].label} and {pieces[-1].label} are no pair of deaths and exposures; read each alone"
+        )
+    else:
+        raise ValueError(
+            f"{sources[0]} has tables of different shapes ({', '.join(repr(p.name) for p in pieces)}); "
+            f"choose one, as in {remedy(sheet=pieces[0].name.partition(': ')[0])}"
+        )
+    table = _tidy(piece, options, account)
+    _warn_of_gaps(table, piece.label, account)
+    return table
+
+
+def _is_heads(piece: Piece) -> bool:
+    measure = measure_of(piece)
+    return (stated_measure(piece) if measure == "value" else measure) == "population"
+
+
+def _pieces(blocks: list[Block], options: Options, account: Account) -> list[Piece]:
+    pieces = []
+    for block in blocks:
+        try:
+            pieces += [p for panel in panels(block) for p in pieces_of(panel, options, account)]
+        except ValueError as error:
+            others = [b.name for b in blocks if b.header != block.header]
+            if not others:
+                raise
+            raise ValueError(
+                f"{error}. Or read another of its tables: {remedy(sheet=others[0])}"
+            ) from None
+    # Sheets of one shape may still be one of deaths and one of exposures.
+    said = [stated_measure(piece) if measure_of(piece) == "value" else None for piece in pieces]
+    if len(set(said)) > 1 and all(said):
+        pieces = [with_measure(p, str(measure)) for p, measure in zip(pieces, said, strict=True)]
+    return stacked(pieces, account)
+
+
+def _check_names_were_found(pieces: list[Piece], options: Options) -> None:
+    found = {role for piece in pieces for role in piece.given}
+    if pieces[0].kind == "lifespans":
+        found |= {{"event": "deaths", "time": "age"}.get(role, role) for role in found}
+    elif "age" in found or "time" in options.columns:
+        found |= {"time"}
+    for role, name in options.columns.items():
+        if name and role not in found:
+            used = list(dict.fromkeys([*pieces[0].names.values(), *pieces[0].spare]))
+            raise ValueError(
+                f"{pieces[0].label} has no column {name!r} that can serve as {role}; it has {used}"
+            )
+
+
+def _checked(piece: Piece, options: Options, account: Account) -> Piece:
+    """A table with one row for each schedule and age, in order."""
+    if piece.kind == "lifespans":
+        return piece
+    piece = without_triangles(piece, options, account)
+    rows = piece.rows
+    if options.keys is not None and set(piece.names) <= {"age", "width", "deaths", "exposure"}:
+        rows = summed(rows, piece.keys)
+    if "duration" in piece.keys and options.keys is None:
+        account.warn(
+            piece.label, "this seems to be a select table: each duration is a schedule of its own"
+        )
+    return replace(piece, rows=in_order(rows, piece.keys, piece.label, account))
+
+
+def _tidy(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
+    keys = piece.keys
+    if piece.kind == "lifespans":
+        table = tabulate(piece, options, account)
+    elif {"deaths", "exposure", "population"} & set(piece.names):
+        if "rate" in piece.names:
+            check_per_person(piece, piece.rows["rate"], options, account)
+        table = with_exposure(piece, options, account)
+    else:
+        keys = [key for key in keys if key != "basis"] + ["basis"]
+        table = stationary_counts(piece, options, account)
+    table = table[keys + _COLUMNS].reset_index(drop=True)
+    return table.astype({key: "str" for key in keys if table[key].dtype.kind not in "iuf"})
+
+
+def _warn_of_gaps(table: pd.DataFrame, label: str, account: Account) -> None:
+    lacking = {"exposure": "population or exposure", "deaths": "deaths"}
+    for name, words in ({"deaths": "rate"} if "basis" in table else lacking).items():
+        ages = table["age"][table[name].isna()]
+        if len(ages):
+            where = describe_years(ages.astype(int))
+            account.warn(label, f"{len(ages)} row(s), at ages {where}, have no {words}")

@@ -1,0 +1,177 @@
+"""Real deaths with their exposures: Lexis triangles, head counts, and what the numbers rule out."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...errors import remedy
+from .account import Account
+from .ages import place, schedule_of
+from .keys import is_chosen
+from .options import Options
+from .pieces import Piece
+from .words import TRIANGLES, key_of
+
+_COUNTS = ["deaths", "exposure", "population", "at_risk", "value"]
+
+
+def summed(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """One row for each schedule and age. A sum with a missing part is missing."""
+    groups = rows.groupby([*keys, "age", "width"], dropna=False, sort=False)
+    sums = groups[[name for name in _COUNTS if name in rows and name not in keys]].sum(skipna=False)
+    places = [name for name in ("_file", "_line") if name in rows]
+    return (sums.join(groups[places].first()) if places else sums).reset_index()
+
+
+def without_triangles(piece: Piece, options: Options, account: Account) -> Piece:
+    """With Lexis triangles summed. Of year and cohort, which give each other, one is the key."""
+    rows, keys = piece.rows, piece.keys
+    halves = [key for key in keys if key_of(key) in TRIANGLES and rows[key].nunique() == 2]
+    lag = None
+    if all(key in keys and rows[key].dtype.kind == "i" for key in ("year", "cohort")):
+        lag = rows["year"] - rows["age"] - rows["cohort"]
+        lag = lag if lag[np.isfinite(rows["width"].fillna(1))].isin([0, 1]).all() else None
+    if lag is None and not halves:
+        return piece
+    dropped = halves
+    if lag is not None:
+        by_cohort = is_chosen("cohort", options) and not is_chosen("year", options)
+        if options.keys is None:
+            by_cohort = rows["cohort"].nunique() < rows["year"].nunique() and not halves
+        dropped = [*halves, "year" if by_cohort else "cohort"]
+    keys = [key for key in keys if key not in dropped]
+    if not rows.duplicated([*keys, "age"]).any():
+        account.note("key", repr(dropped[-1]), "left out: it follows from the age and the others")
+        return replace(piece, keys=keys)
+    if not set(piece.names) <= {"age", "width", *_COUNTS}:
+        raise ValueError(f"{piece.label} has rates by Lexis triangle, which cannot be summed")
+
+    name = piece.names.get("exposure", piece.names.get("population", ""))
+    if key_of(name).startswith("pop") and "exposure" not in piece.given:
+        rows = _exposed_in_triangles(piece, lag, keys, name, options, account)
+        piece = replace(
+            piece, names={"age": "", "deaths": "", "exposure": name}, given=frozenset(["exposure"])
+        )
+    if options.keys is None:
+        cohorts = [key.replace("year", "cohort") for key in keys] if lag is not None else keys
+        other = f"; for cohorts, use {remedy(keys=cohorts)}" if cohorts != keys else ""
+        account.warn(piece.label, f"the rows are Lexis triangles, and are summed in pairs{other}")
+    account.note("key", ", ".join(map(repr, dropped)), "left out: Lexis triangles are summed")
+    return replace(piece, rows=summed(rows, keys), keys=keys)
+
+
+def _exposed_in_triangles(
+    piece: Piece,
+    lag: pd.Series | None,
+    keys: list[str],
+    name: str,
+    options: Options,
+    account: Account,
+) -> pd.DataFrame:
+    """Half of a cohort's size on 1 January is the exposure of the triangle on either side."""
+    rows = piece.rows.rename(columns={} if "exposure" in piece.rows else {"population": "exposure"})
+    doubt = (
+        f"{name!r} beside Lexis triangles is a head count; if it is person-years after all, use "
+        f"{options.naming(exposure=name)}"
+    )
+    if lag is not None and "deaths" in rows:
+        left = rows["exposure"] - rows["deaths"]
+        cells = [*(key for key in keys if key not in ("year", "cohort")), "cohort", "age"]
+        sizes = rows.assign(_left=left)[lag == 0].merge(rows[lag == 1], on=cells)
+        sizes = sizes.dropna(subset=["_left", "exposure_y"])
+        if (
+            not len(sizes)
+            or np.isclose(sizes["_left"], sizes["exposure_y"], rtol=0.05).mean() > 0.8
+        ):
+            account.warn(piece.label, f"exposure is the mean of two 1 Januaries, as {doubt}")
+            return rows.assign(exposure=rows["exposure"].where(lag == 1, left) / 2)
+    raise ValueError(f"{piece.label}: exposures cannot be found from its numbers, as {doubt}")
+
+
+def with_exposure(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
+    """The rows, which are in order, with `deaths` and `exposure`."""
+    rows, roles = piece.rows, piece.names
+    if "population" in roles:
+        rows = _from_januaries(piece, options, account)
+    if "rate" in roles and "deaths" in roles:
+        return rows.assign(exposure=rows["deaths"] / rows["rate"].replace(0, np.nan))
+    if "rate" in roles:
+        return rows.assign(deaths=(rows["rate"] * rows["exposure"]).mask(rows["exposure"] == 0, 0))
+    if "at_risk" in roles or _are_survivors(piece):
+        return _from_starters(piece, options, account)
+
+    deaths, exposure = rows["deaths"].to_numpy(), rows["exposure"].to_numpy()
+    if len(rows) > 2 and deaths.any() and np.array_equal(deaths, exposure):
+        raise ValueError(f"{piece.label}: the deaths and the exposures are identical numbers")
+    span = rows["age"].max() - rows["age"].min()
+    if len(rows) > 10 and np.nansum(deaths) * span > 50 * np.nansum(exposure):
+        account.warn(
+            piece.label,
+            f"there are too many deaths for {roles['exposure'] if 'exposure' in roles else 'the exposure'!r}; it may be in thousands, "
+            "or the two may be swapped",
+        )
+    return rows
+
+
+def _from_januaries(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
+    """A year's exposure is the mean of the head counts at its two ends."""
+    rows, name = piece.rows, piece.names["population"]
+    as_it_is = options.naming(exposure=name) if "_extra" not in rows else remedy(measure="exposure")
+    heads = rows["population"]
+    if "year" not in piece.keys or rows["year"].dtype.kind != "i" or rows["year"].nunique() < 2:
+        account.warn(
+            piece.label,
+            "the population is a head count on one day, and is taken as the exposure for want of "
+            f"the next year's. Add that year for the mean of the two, or accept it with {as_it_is}",
+        )
+        return rows.assign(exposure=heads).drop(columns="population")
+    cells = [*piece.keys, "age"]
+    shift = 1 if "dec" in name.lower() else -1
+    other = rows[cells].merge(rows[cells].assign(year=rows["year"] + shift, heads=heads), "left")
+    rows = rows.assign(exposure=(heads + other["heads"].to_numpy()) / 2)
+    is_paired = rows["year"].isin(rows["year"] + shift)
+    alone = rows["year"][~is_paired & rows["deaths" if "deaths" in rows else "rate"].notna()]
+    lacking = f", except in {', '.join(map(str, sorted(set(alone))))}, which has only one" * bool(
+        len(alone)
+    )
+    account.warn(
+        piece.label,
+        f"the population is a head count, so exposure is the mean of a year's two ends{lacking}; "
+        f"to take it as it is, use {as_it_is}",
+    )
+    rows = rows.assign(exposure=rows["exposure"].where(is_paired, heads))
+    return rows[is_paired | rows["year"].isin(alone)].drop(columns="population")
+
+
+def _are_survivors(piece: Piece) -> bool:
+    """Whether the "exposure" falls by just the deaths, as the survivors of a cohort do."""
+    rows = piece.rows
+    if "exposure" in piece.given or "exposure" not in rows:
+        return False
+    rows = rows.iloc[:2000]
+    deaths, heads = rows["deaths"].to_numpy(), rows["exposure"].to_numpy()
+    telling = (np.diff(schedule_of(rows, piece.keys)) == 0) & (deaths[:-1] > 0)
+    return telling.sum() > 4 and bool((np.diff(heads) == -deaths[:-1])[telling].all())
+
+
+def _from_starters(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
+    """Person-years, from the number alive at the start of each age and a level hazard within it."""
+    role = "at_risk" if "at_risk" in piece.names else "exposure"
+    rows, name = piece.rows, piece.names[role]
+    deaths, heads = rows["deaths"], rows[role]
+    if (odd := (deaths > heads).to_numpy()).any():
+        raise ValueError(
+            f"{place(rows, odd.argmax())}: more die than are in {name!r}; if that is person-years, "
+            f"use {options.naming(exposure=name)}"
+        )
+    if role not in piece.given:
+        account.warn(
+            piece.label,
+            f"{name!r} is read as the number alive at the start of each age, and turned into "
+            f"person-years; if it is those already, use {options.naming(exposure=name)}",
+        )
+    qx = (deaths / heads).where(lambda q: (q > 0) & (q < 1))
+    lived = (deaths / -np.log1p(-qx)).fillna(heads - deaths / 2)
+    width = rows["width"].where(np.isfinite(rows["width"]))
+    return rows.assign(exposure=lived * width)

@@ -1,0 +1,127 @@
+"""Text: find the delimiter, and split the lines into cells."""
+
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import pandas as pd
+
+from .cells import Block, Grid, Row, is_figure, is_numeric
+from .header import NoTableError, find_blocks
+from .numbers import MISSING, decimal_mark
+from .options import Options
+
+_END = 100_000  # characters at each end of a long file, from which its layout is found
+_GAPS = ["NA", "NaN", "nan", "."]
+
+
+def text_blocks(text: str, label: str, options: Options) -> list[Block]:
+    # Eurostat joins its keys with commas, in a file that is otherwise separated by tabs.
+    if re.match(r"(\w+,)+\w+\\\w+ ?\t", text):
+        text = re.sub(r"\\\w+", "", text, count=1).replace(",", "\t")
+    is_long = len(text) > 3 * _END
+    head = text[: text.rfind("\n", 0, _END)] if is_long else text
+    delimiter, blocks = _first_reading(head, label, options)
+    if is_long and len(blocks) == 1 and (block := _in_bulk(text, head, blocks[0], options)):
+        return [block]
+    return find_blocks(Grid(label, "", list(_split(text, delimiter, label)), delimiter), options)
+
+
+def _first_reading(text: str, label: str, options: Options) -> tuple[str, list[Block]]:
+    """The first delimiter under which there is a table; "\\0" stands for a single column."""
+    failures: list[NoTableError] = []
+    for delimiter in "\t;,| \0":
+        rows: list[Row] = []
+        with suppress(ValueError):  # a fault that is real comes up again in the second pass
+            rows.extend(_split(text, delimiter, label))
+        try:
+            return delimiter, find_blocks(Grid(label, "", rows, delimiter), options)
+        except NoTableError as failure:
+            failures.append(failure)
+    raise max(failures, key=lambda failure: failure.rows)
+
+
+def _split(text: str, delimiter: str, label: str, skipped: int = 0) -> Iterator[Row]:
+    spaced = (line.replace("\t", " ").strip() for line in text.split("\n"))
+    lines = spaced if delimiter == " " else io.StringIO(text)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if any(cells):
+                yield skipped + reader.line_num, cells
+    except csv.Error as error:
+        raise ValueError(f"{label}, line {reader.line_num}: {error}") from None
+
+
+def _in_bulk(text: str, head: str, sample: Block, options: Options) -> Block | None:
+    """A long, regular table through pandas' parser; None if anything about it needs care."""
+    if sample.cells.empty or sample.name:
+        return None
+    tail_start = text.index("\n", len(text) - _END) + 1
+    before_tail = text.count("\n", 0, tail_start)
+    tail = list(_split(text[tail_start:], sample.delimiter, sample.label, before_tail))
+    size, first = sample.cells.shape[1], sample.cells.index[0]
+    last = max((line for line, row in tail if len(row) == size), default=0)
+    notes = {line: row for line, row in tail if line > last}
+    if not last or any(sum(map(is_figure, row)) > 1 for row in notes.values()):
+        return None
+    start = sum(len(line) + 1 for line in head.split("\n")[: first - 1])
+    end = tail_start + len("\n".join(text[tail_start:].split("\n")[: last - before_tail]))
+    try:
+        block = _parsed(text[start:end].encode(), sample, options)
+    except ValueError:
+        return None
+    if block is None or len(block.cells) != last - first + 1:
+        return None
+    block.cells.index = pd.RangeIndex(first, last + 1)
+    return replace(block, notes=tuple(notes))
+
+
+def _parsed(body: bytes, sample: Block, options: Options) -> Block | None:
+    delimiter, positions = sample.delimiter, list(sample.cells)
+    texts = {i: sample.cells[i].drop_duplicates() for i in positions}
+    mark = options.decimal or decimal_mark(texts.values(), sample, guess=delimiter in ", ")
+    plain = rf"(?:0|[1-9]\d*)(?:[{mark or '.'}]\d+)?(?:[eE][-+]?\d+)?"
+    numeric = [
+        i for i in positions if (texts[i].str.fullmatch(plain) | texts[i].isin(["", *_GAPS])).all()
+    ]
+
+    # Pandas pads a short line, so an empty last cell is trusted only if no delimiter is lacking.
+    def is_rectangle() -> bool:
+        return body.count(delimiter.encode()) == (body.count(b"\n") + 1) * (len(positions) - 1)
+
+    def parse(labels: list[int]) -> pd.DataFrame:
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            return pd.read_csv(
+                io.BytesIO(body),
+                sep={" ": r"\s+", "\0": "\t"}.get(delimiter, delimiter),
+                header=None,
+                dtype=dict.fromkeys(labels, "category"),
+                decimal=mark or ".",
+                na_values={i: ["", *_GAPS] for i in numeric if i not in labels},
+                keep_default_na=False,
+                skipinitialspace=True,
+            )
+
+    labels = [i for i in positions if i not in numeric]
+    cells = parse(labels)
+    if list(cells) != positions:
+        return None
+    # Without a decimal mark to go by, only whole numbers are safe.
+    if odd := [i for i in numeric if cells[i].dtype.kind not in ("iuf" if mark else "iu")]:
+        cells = parse(labels + odd)
+    for i in odd:  # words among the numbers may be the header of another table
+        if not all(is_figure(x) or x.lower() in MISSING for x in cells[i].cat.categories):
+            return None
+    if any(sample.header[i][-1] in cells[i].cat.categories for i in labels if sample.header[i][-1]):
+        return None
+    end = cells[positions[-1]]
+    if (end.isna() if is_numeric(end) else end == "").any() and not is_rectangle():
+        return None
+    has_fractions = any(cells[i].dtype.kind == "f" for i in numeric)
+    return replace(sample, cells=cells, decimal=mark if has_fractions else None)

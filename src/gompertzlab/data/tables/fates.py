@@ -1,0 +1,213 @@
+"""Read individuals: when each entered and left, and whether by death. Also counts of them by day."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ...errors import remedy
+from ..labels import plain
+from .account import Account
+from .cells import Block, distinct
+from .keys import is_chosen, is_familiar
+from .numbers import MISSING, parse_numbers
+from .options import Options
+from .roles import NAMED, Column, has_figures, is_flag, rough_numbers
+from .words import GROUPS, key_of
+
+_FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y"], True)
+_FLAGS |= dict.fromkeys(["0", "false", "f", "no", "n"], False)
+_FATES = dict.fromkeys(["dead", "died", "death", "deceased"], True)
+_FATES |= dict.fromkeys(["alive", "censored", "living", "lost", "escaped", "withdrawn"], False)
+_WHOLE_LIVES = re.compile(r"life|longevity|death")
+
+
+def lives_of(
+    block: Block, roles: dict[str, Column], free: list[Column], options: Options, account: Account
+) -> dict[str, np.ndarray]:
+    """For each row: _entry, _exit, and how many _died and were _lost then; or are still _alive."""
+    are_counts = _are_counts(block, roles, options)
+    numeric = {
+        r: c for r, c in roles.items() if are_counts or r not in ("event", "censored", "at_risk")
+    }
+    parsed = parse_numbers(block, {c.position: r for r, c in numeric.items()}, options, account)
+    numbers = {role: parsed[column.position] for role, column in numeric.items()}
+    size = len(block.cells)
+    entry = numbers.get("entry", np.zeros(size))
+    lives = {"_entry": entry, "_exit": _exit(block, roles, numbers, entry, options, account)}
+    if "entry" not in roles and "entry" not in options.columns and not are_counts:
+        _question_entry(block, free, lives["_exit"], options)
+    if are_counts:
+        account.note("rows", "", "deaths and losses counted at each time")
+        blank = np.full(size, np.nan if "at_risk" in numbers else 0.0)
+        counts = {"_died": "event", "_lost": "censored"}
+        lives |= {
+            k: np.nan_to_num(numbers[r]) if r in numbers else blank for k, r in counts.items()
+        }
+        return lives | ({"_alive": numbers["at_risk"]} if "at_risk" in numbers else {})
+    if "event" in roles or "censored" in roles:
+        died = _died(block, roles, options, account)
+    else:
+        died = np.ones(size)
+        _question_event(block, roles, free, options)
+        account.note("rows", "", "all deaths, as no column says otherwise")
+    count = numbers.get("count", 1.0)
+    if (
+        "count" in roles
+        and roles["count"].rank != NAMED
+        and key_of(roles["count"].text) == "weight"
+    ):
+        account.warn(
+            block.label,
+            f"{roles['count'].text!r} is read as the number of individuals in each row; if it is "
+            f"their body weight, use {options.naming(count=None)}",
+        )
+    return lives | {"_died": count * died, "_lost": count * (1 - died)}
+
+
+def _are_counts(block: Block, roles: dict[str, Column], options: Options) -> bool:
+    event = roles.get("event")
+    if options.death:
+        return False
+    if "at_risk" in roles and not is_flag(block, roles["at_risk"]):
+        return True
+    if not event or not has_figures(block, event.position):
+        return False
+    if re.fullmatch(r"status|e|event|outcome|fate|delta|fustat|vitalstatus", key_of(event.text)):
+        # These are codes of fates, unless every row has a time of its own and a loss beside it.
+        return "censored" in roles and not is_flag(block, event)
+    values = set(np.unique(rough_numbers(block, event)[~np.isnan(rough_numbers(block, event))]))
+    is_plural = key_of(event.text) == "deaths"
+    has_losses = "censored" in roles and has_figures(block, roles["censored"].position)
+    return is_plural or has_losses or not (values <= {0, 1} or values <= {1, 2})
+
+
+def _exit(
+    block: Block,
+    roles: dict[str, Column],
+    numbers: dict[str, np.ndarray],
+    entry: np.ndarray,
+    options: Options,
+    account: Account,
+) -> np.ndarray:
+    if "duration" in roles:
+        if "entry" in roles:
+            account.note("column", repr(roles["duration"].text), "added to the entry")
+        return entry + numbers["duration"]
+    time, early = roles["time"], entry > numbers["time"]
+    if "entry" in roles and time.rank != NAMED:
+        added = options.naming(duration=time.text)
+        if early.mean() > 0.02:
+            raise ValueError(
+                f"{block.at(early, block.cells)}: the entry comes after the end of the lifespan, "
+                f"in {early.sum()} row(s). If {time.text!r} is the time since entry, use {added}"
+            )
+        if key_of(time.text) == "duration":
+            account.warn(
+                block.label,
+                f"{time.text!r} is read as the age at exit; if it is the time since entry, use {added}",
+            )
+    return numbers["time"]
+
+
+def _died(block: Block, roles: dict[str, Column], options: Options, account: Account) -> np.ndarray:
+    """1 for a death, 0 for a loss, and NaN where the file does not say."""
+    role = "event" if "event" in roles else "censored"
+    column = roles[role]
+    codes, labels = distinct(block.cells[column.position])
+    labels = [_code(label) for label in labels]
+    found = set(labels) - MISSING
+    if options.death:
+        deaths = set(map(_code, options.death))
+        if not deaths & found:
+            raise ValueError(
+                f"{block.label}: {column.text!r} is never {' or '.join(deaths)}; it has {sorted(found)[:10]}"
+            )
+        meaning = {label: label in deaths for label in found}
+    elif found <= {"1", "2"} and "2" in found and role == "event":
+        meaning = {"1": False, "2": True}
+        account.warn(
+            block.label,
+            f"{column.text!r} is read as in R, with 2 for a death and 1 for a censored life; if 1 "
+            f"is a death, use {remedy(death=1)}",
+        )
+    else:
+        meaning = {label: yes == (role == "event") for label, yes in _FLAGS.items()} | _FATES
+        if (
+            role == "censored"
+            and column.rank != NAMED
+            and key_of(column.text) in ("cens", "censor")
+            and found & set(_FLAGS)
+        ):
+            account.warn(
+                block.label,
+                f"in {column.text!r}, 1 is read as a censored life, but some files mean a death by "
+                f"it; if this one does, use {options.naming(event=column.text)}",
+            )
+    if found - set(meaning):
+        counts = pd.Series(labels).iloc[codes].value_counts()
+        odd = next(i for i, label in enumerate(labels) if label in found - set(meaning))
+        listed = ", ".join(f"{label!r} {n} times" for label, n in counts.head(8).items())
+        likely = next(label for label in counts.index if label != "0")
+        raise ValueError(
+            f"{block.at(codes == odd, block.cells)}: {column.text} must be 1 or 0, not "
+            f"{labels[odd]!r}. It has {listed}; name the value that means death, as in "
+            f"{remedy(death=int(likely) if likely.isdecimal() else likely)}"
+        )
+    deaths = {label for label in found if meaning[label]}
+    account.note("column", repr(column.text), f"a death where it is {' or '.join(sorted(deaths))}")
+    return np.array([meaning.get(label, np.nan) for label in labels], float)[codes]
+
+
+def _code(label: str) -> str:
+    return re.sub(r"(?<=\d)[.,]0+$", "", plain(label))
+
+
+def _unknown(free: list[Column], options: Options) -> list[Column]:
+    known = [c for c in free if is_familiar(c.text) or is_chosen(c.text, options)]
+    return [c for c in free if c.text and c not in known and key_of(c.text) not in GROUPS]
+
+
+def _question_event(
+    block: Block, roles: dict[str, Column], free: list[Column], options: Options
+) -> None:
+    """Without a column of events, an unknown one of 0 and 1 is as likely that as a group."""
+    end = roles.get("time") or roles["duration"]
+    if "event" in options.columns:
+        return
+    for column in _unknown(free, options):
+        labels = {_code(x) for x in distinct(block.cells[column.position].iloc[:5000])[1]} - MISSING
+        is_binary = len(labels) == 2 and labels <= set(_FLAGS)
+        is_fate = len(labels) > 1 and labels & set(_FATES)
+        if (
+            is_fate
+            or (is_binary and not _WHOLE_LIVES.search(key_of(end.text)))
+            or options.death
+            and is_binary
+        ):
+            raise ValueError(
+                f"{block.label}: {column.text!r} may say who died, or may be a group. Use "
+                f"{options.naming(event=column.text)} for the first, and "
+                f"{remedy(keys=[column.text])} for the second"
+            )
+    if options.death:
+        raise ValueError(
+            f"{block.label}: no column is known to say who died; name it, as in "
+            f"{options.naming(event=free[-1].text if free else 'status')}"
+        )
+
+
+def _question_entry(block: Block, free: list[Column], end: np.ndarray, options: Options) -> None:
+    """An unknown column that always lies somewhat below the exit may be a late entry."""
+    for column in _unknown(free, options):
+        start = rough_numbers(block, column)
+        stay = end[: len(start)] - start
+        if len(np.unique(start)) < 5 or not np.mean(stay >= 0) > 0.98 or np.nanstd(stay) == 0:
+            continue
+        rises_with_it = pd.Series(start).corr(pd.Series(end[: len(start)])) > 0.3
+        if rises_with_it and np.nanmedian(start) > 0.25 * np.nanmedian(end):
+            raise ValueError(
+                f"{block.label}: {column.text!r} never exceeds the time of exit, and may be a late "
+                f"entry, which would change the estimates. Use {options.naming(entry=column.text)} "
+                f"if it is, and {options.naming(entry=None)} if all were observed from 0"
+            )

@@ -1,0 +1,271 @@
+"""Find the tables in a grid: for each its title, its header of one or more rows, and its body."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from ...errors import remedy
+from ..labels import age_group
+from .cells import Block, Grid, Row, as_label, is_figure
+from .options import Options
+from .words import age_in, is_label, is_period, key_of, lifespan_name, table_name
+
+_MOST_ROWS = 4  # of a header: three, and one of units
+_LOOK = 8  # rows of the body by which a header is judged
+
+
+class NoTableError(ValueError):
+    """No header is recognised. `rows` says how much like a table the best candidate is."""
+
+    def __init__(self, message: str, rows: int = 0) -> None:
+        super().__init__(message)
+        self.rows = rows
+
+
+def find_blocks(grid: Grid, options: Options) -> list[Block]:
+    """Every table, from the top down. If there are several, each has a name."""
+    rows = grid.rows
+    is_data = [_is_data(cells) for _, cells in rows]
+    starts = [i for i in range(1, len(rows)) if is_data[i] and not is_data[i - 1]]
+    headers = [span for start in starts if (span := _header_above(grid, start, is_data, options))]
+    if not headers:
+        raise _no_table(grid, starts, is_data, options)
+
+    blocks, title_start = [], 0
+    for span, following in zip(headers, [*headers[1:], None], strict=True):
+        end = following.start if following else len(rows)
+        while following and not is_data[end - 1]:  # the text between is the next one's title
+            end -= 1
+        title = "\n".join(_line(cells, grid) for _, cells in rows[title_start : span.start])
+        header = [[as_label(cell) for cell in cells] for _, cells in rows[span]]
+        above = tuple(line for line, _ in rows[title_start : span.start])
+        for section, body in _sections(rows[span.stop : end], len(header[-1])):
+            names, cells = _rectangle(grid.label, header, body)
+            block = Block(grid.label, section, title, names, cells, grid.delimiter)
+            blocks.append(replace(block, merged=grid.merged, notes=above))
+        title_start = end
+    for number, block in enumerate(blocks, 1):
+        own = block.name or (f"table {number}" if len(blocks) > 1 else "")
+        blocks[number - 1] = replace(block, name=": ".join(filter(None, [grid.name, own])))
+    return blocks
+
+
+def is_prose(grid: Grid) -> bool:
+    """Whether a sheet is notes, which may have a small table as an example."""
+    figures = sum(_is_data(cells) for _, cells in grid.rows[:200])
+    return figures < 15 and len(grid.rows) > 4 * figures
+
+
+def _line(cells: list[str], grid: Grid) -> str:
+    return (", " if grid.delimiter == "," else " ").join(filter(None, cells))
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Whether a row has figures, other than the years, ages or durations of a header."""
+    if cells[0].endswith(":") or re.match("#+( |$)", cells[0]):
+        return False
+    first = next((i for i, cell in enumerate(cells) if is_figure(cell)), None)
+    if first is None:
+        return False
+    if len(cells) == 1:
+        return True
+    if all(is_period(cell) for cell in cells[first:] if is_figure(cell)):
+        return False
+    return not (first and _is_axis(cells[first - 1], cells[first:]))
+
+
+def _is_axis(corner: str, cells: list[str]) -> bool:
+    """Whether the cells count up evenly, as the ages or durations over a matrix do."""
+    if (
+        cells[1:]
+        and cells[0].isdigit()
+        and cells[1].isdigit()
+        and int(cells[1]) - int(cells[0]) > 10
+    ):
+        return False
+    ages = [group[0] for cell in cells if (group := age_in(cell))]
+    steps = np.diff(ages)
+    if len(ages) < sum(map(is_figure, cells)) or (steps <= 0).any() or np.mod(ages, 1).any():
+        return False
+    if "\\" in corner or table_name(corner).role == "age":
+        return set(steps) <= {1}
+    return len(ages) > 4 and len(set(steps[2:])) == 1
+
+
+def _header_above(grid: Grid, start: int, is_data: list[bool], options: Options) -> slice | None:
+    """The rows that head the data at `start`, if they are the header of a table that we know."""
+    rows, body = grid.rows, [cells for _, cells in grid.rows[start : start + _LOOK]]
+    last = start - 1
+    while last > 0 and not is_data[last - 1] and _is_aside(rows[last][1], body[0]):
+        last -= 1
+    if (len(rows[last][1]) == 1) != (
+        grid.delimiter == "\0" or len(body[0]) == 1 and grid.name != ""
+    ):
+        return None
+    if rows[last][1][0].endswith(":"):
+        return None
+    first = last
+    while first > max(0, last + 1 - _MOST_ROWS) and not is_data[first - 1]:
+        if not _belongs_above(rows[first - 1], rows[first], grid.delimiter):
+            break
+        first -= 1
+    header = [cells for _, cells in rows[first : last + 1]]
+    return slice(first, last + 1) if _is_known(header, body, options) else None
+
+
+def _is_aside(cells: list[str], data: list[str]) -> bool:
+    """Whether a row between the header and the data is a remark, or the label of a section."""
+    alone = sum(map(bool, cells)) == 1 and sum(map(bool, data)) > 1
+    return alone and (bool(cells[0]) or not any(map(_is_named, cells))) or cells[0][:2] == "# "
+
+
+def _is_named(cell: str) -> bool:
+    return bool(table_name(cell).role or lifespan_name(cell).role or age_in(cell))
+
+
+def _belongs_above(upper: Row, lower: Row, delimiter: str) -> bool:
+    """Whether a row is part of the header below it, and not a title."""
+    (line, cells), (next_line, below) = upper, lower
+    if delimiter == " " and len(cells) != len(below):  # its words cannot be put over columns
+        return False
+    if not any(cells[1:]) or cells[0].endswith(":"):  # "Age" may stand over a blank or a merge
+        return table_name(cells[0]).role == "age" and below[0] in ("", "x", cells[0])
+    if not cells[0] or is_label(cells[0]) or table_name(cells[0]).is_exact:
+        return len(cells) >= len(below) or "" in cells or all(map(is_label, cells[1:]))
+    return len(cells) == len(below) and next_line == line + 1 and len(cells[0]) <= 40
+
+
+def _is_known(header: list[list[str]], body: list[list[str]], options: Options) -> bool:
+    """Whether some column of figures is named as ages or times, or is evidently one of ages."""
+    if header[-1][0] == "#":
+        header = [header[-1][1:]]
+    size = max(map(len, header))
+    given = [options.columns.get(role) for role in ("age", "time", "duration")]
+    named = {name if name[0] == "#" else key_of(name) for name in given if name}
+    for row in header:
+        for i, cell in enumerate(row):
+            roles = {table_name(cell).role, lifespan_name(cell).role}
+            if roles & {"age", "time", "duration"} or {key_of(cell), f"#{i + 1}"} & named:
+                # R writes no name over its row names, which moves every column along by one.
+                below = [c[i + (len(c) == size + 1)] for c in body if len(c) > i + (len(c) > size)]
+                below += [cells[i] for cells in body if len(cells) > i]
+                if any(age_in(cell) if "age" in roles else _is_time(cell) for cell in below):
+                    return True
+    names = [table_name(cell) for row in header for cell in row]
+    if len({name.sex for name in names if is_label(name.text)} - {None}) > 1 and size > 3:
+        return True
+    if sum(bool(age_in(cell)) for cell in header[-1][1:]) > 4:
+        return True
+    has_values = "\\" in header[-1][0] or any(n.role or is_label(n.text) for n in names[1:])
+    return has_values and are_ages([cells[0] for cells in body], header[-1][0])
+
+
+def _is_time(cell: str) -> bool:
+    return is_figure(cell) and not re.search(r"\d\s*-\s*\d|\d\s+[a-z]{4}", cell)
+
+
+def are_ages(labels: list[str], name: str) -> bool:
+    """Whether the first labels of a column, under no known name, go up as ages do."""
+    groups = [age_group(label) for label in labels]
+    ages = [group[0] for group in groups if group]
+    enough = len(ages) >= max(len(labels) - 1, 3 if name else 2)
+    return enough and max(ages) < 150 and all(0 < b - a <= 10 for a, b in pairwise(ages))
+
+
+def _no_table(grid: Grid, starts: list[int], is_data: list[bool], options: Options) -> NoTableError:
+    is_data = [*is_data, False]
+    runs = [
+        (is_data.index(False, start) - start, grid.rows[start - 1][1])
+        for start in starts
+        if len(grid.rows[start][1]) == len(grid.rows[start - 1][1])
+    ]
+    rows, names = max(runs, key=lambda run: run[0], default=(0, []))
+    if grid.delimiter in "\t;,|" and len(names) == 1 and not grid.name:
+        rows = 0  # the line was not split at all
+    if not any(is_data) and any(table_name(c).role == "age" for _, r in grid.rows[-1:] for c in r):
+        return NoTableError(f"{grid.label} has no rows of data under its header", 1)
+    names = [name[:40] for name in names[:30] if name]
+    found = f" Its columns seem to be {names}." if names else ""
+    named = f", or the columns {list(options.columns.values())}" if options.columns else ""
+    examples = [*names, "A", "B", "C"]
+    counts = dict(zip(("age", "deaths", "exposure"), examples, strict=False))
+    return NoTableError(
+        f"{grid.label}: no line has a known header{named}.{found} Name those of age, deaths and "
+        f"exposure, as in {remedy(columns=counts)}; of age and rate, qx or lx; or of lifespans, "
+        f"as in {remedy(columns={'time': examples[0]})}",
+        rows,
+    )
+
+
+def _sections(body: list[Row], size: int) -> list[tuple[str, list[Row]]]:
+    """The body, split at rows such as "Females" that head the rows below them."""
+    body = [(line, cells) for line, cells in body if not re.match("#+( |$)", cells[0])]
+    headings = {}
+    for i, (_, cells) in enumerate(body[:-1] if size > 1 else []):
+        if cells.count("") == len(cells) - 1 and _is_data(body[i + 1][1]):
+            text = max(cells)
+            if is_label(text) or not is_figure(text):
+                headings[i] = text
+    if 0 not in headings:
+        headings = {i: text for i, text in headings.items() if is_label(text)}
+    if not headings or (list(headings) == [0] and not is_label(headings[0])):
+        return [("", body)]
+    bounds = [*([] if 0 in headings else [-1]), *headings, len(body)]
+    return [(headings.get(start, ""), body[start + 1 : end]) for start, end in pairwise(bounds)]
+
+
+def _rectangle(
+    label: str, header: list[list[str]], body: list[Row]
+) -> tuple[dict[int, list[str]], pd.DataFrame]:
+    """The names and cells by position. A row of the wrong length is refused, unless it is text."""
+    if header[-1][0] == "#":
+        header = [header[-1][1:]]
+    size = max(map(len, header))
+    rows = [cells for _, cells in body]
+    longer = [cells for cells in rows[:20] if len(cells) == size + 1 and cells[-1]]
+    has_row_names = longer and len(longer) >= 0.8 * min(len(rows), 20)  # from R's write.table
+    if has_row_names and len({cells[0] for cells in rows}) == len(rows):
+        header, size = [["", *row] for row in header], size + 1
+    for i, (line, cells) in enumerate(body):
+        if len(cells) != size:
+            is_cut = len(cells) < size or any(cells[size:])
+            if is_cut and sum(map(is_figure, cells)) >= max(len(cells) / 2, 2):
+                raise ValueError(f"{label}, line {line}: {len(cells)} fields under {size} columns")
+            rows[i] = (cells + [""] * size)[:size]
+    header = _spread([row + [""] * (size - len(row)) for row in header])
+    cells_by_line = pd.DataFrame(rows, [line for line, _ in body], range(size), dtype=object)
+    return dict(enumerate(map(list, zip(*header, strict=True)))), cells_by_line
+
+
+def _spread(header: list[list[str]]) -> list[list[str]]:
+    """Give each label of an upper row to all the columns that it stands over."""
+    spread, size = [], len(header[0])
+    breaks: set[int] = set()  # where a label of a higher row begins
+    repeats = _repeated_runs(header[-1])
+    for depth, row in enumerate(header[:-1]):
+        filled = list(row)
+        labels = [[cell for cell in row[run] if cell] for run in repeats]
+        if repeats and all(len(found) == 1 for found in labels):  # perhaps centred over its run
+            for run, found in zip(repeats, labels, strict=True):
+                filled[run] = found * (run.stop - run.start)
+        for i in range(1, size):
+            below = [lower[i] for lower in header[depth + 1 :]]
+            is_age = any(table_name(cell).role == "age" for cell in (filled[i - 1], *below))
+            if not filled[i] and any(below) and not is_age and i not in breaks:
+                filled[i] = filled[i - 1]
+        breaks |= {i for i in range(1, size) if filled[i] != filled[i - 1]}
+        spread.append(filled)
+    return [*spread, header[-1]]
+
+
+def _repeated_runs(names: list[str]) -> list[slice]:
+    """The runs of columns that have the same names, as in age, qx, lx, qx, lx."""
+    first = next((name for name in names if name and names.count(name) > 1), None)
+    starts = [i for i, name in enumerate(names) if name == first]
+    if not starts:
+        return []
+    ends = [*starts[1:], min(len(names), starts[-1] + starts[1] - starts[0])]
+    return [slice(start, end) for start, end in zip(starts, ends, strict=True)]

@@ -1,0 +1,283 @@
+"""Count lifespans into classes, so that a fit to the classes is the fit to the individuals."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import exprel
+
+from ...errors import remedy
+from .account import Account
+from .ages import place, schedule_of
+from .options import Options
+from .pieces import Piece
+from .words import FAMILIAR_KEYS, GROUPS, key_of
+
+_MOST_CLASSES = 100_000
+_FINEST_GRID = 2000  # steps in the longest life; on a finer grid, times are as good as exact
+_FEW_FAULTS = 0.02  # the share of rows that may be left out, with a warning
+_LOSS = 0.005  # by how much counting in classes may move the Gompertz slope
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+
+
+@dataclass(frozen=True)
+class _Lives:
+    """Each death lies between `last_seen` and `exit`, which are equal if it is known exactly."""
+
+    entry: np.ndarray
+    last_seen: np.ndarray
+    exit: np.ndarray
+    died: np.ndarray
+    lost: np.ndarray
+
+
+def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
+    """The tidy table of a piece of lifespans."""
+    rows, keys = _usable(piece.rows, account), piece.keys
+    if "_alive" in rows:
+        rows = _from_survivors(rows, keys)
+    rows = rows[rows["_died"] + rows["_lost"] > 0]
+    if not rows["_exit"].max() > 0:
+        raise ValueError(f"{piece.label}: every lifespan is 0, or there are none")
+    step, rows = _on_grid(piece, rows, options, account)
+    width = options.width or _width_for(rows["_exit"].max())
+    if width <= rows["_exit"].max() / _MOST_CLASSES:
+        raise ValueError(f"width must give at most {_MOST_CLASSES} age classes, not {width}")
+
+    # Classes end on the grid, which need not pass through 0: days 1, 4, 7 and so on.
+    ends = rows["_exit"][rows["_died"] > 0]
+    start = (
+        step * round(ends.min() / step - np.ceil(round(ends.min() / step, 2)), 2) if step else 0.0
+    )
+    schedule = schedule_of(rows, keys)
+    parts = [part for _, part in rows.groupby(schedule)] if keys else [rows]
+    groups = [_lives(part, step) for part in parts]
+    if not options.width:
+        width = _fine_enough(groups, width, step, start)
+    if step and not np.isclose(width, whole := step * np.ceil(round(width / step, 6))):
+        if options.width:
+            message = f"deaths were seen only every {step:g}, so the classes are {whole:g} wide"
+            account.warn(piece.label, message)
+        width = whole
+    account.note("lifespans", "", f"counted in classes of {width:g}, in the file's unit of time")
+
+    tables = [_table(lives, width, step, start) for lives in groups]
+    labels = pd.concat([part[keys].iloc[:1] for part in parts])
+    labels = labels.iloc[np.repeat(np.arange(len(parts)), [len(table) for table in tables])]
+    _question_keys(piece, np.array([lives.died.sum() for lives in groups]), options, account)
+    return labels.reset_index(drop=True).join(pd.concat(tables, ignore_index=True))
+
+
+def _usable(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Without the odd faulty row. Many of them are a sign that the file is misread."""
+    needed = ["_entry", "_exit", *(["_alive"] if "_alive" in rows else ["_died"])]
+    faults = {
+        "a value is missing": rows[needed].isna().any(axis=1).to_numpy(),
+        "the entry comes after the end of the lifespan": (
+            rows["_entry"] > rows["_exit"]
+        ).to_numpy(),
+    }
+    for trouble, bad in faults.items():
+        if bad.mean() > _FEW_FAULTS:
+            raise ValueError(f"{place(rows, bad.argmax())}: {trouble}, in {bad.sum()} row(s)")
+        if bad.any():
+            account.warn(place(rows, bad.argmax()), f"left out {bad.sum()} row(s) where {trouble}")
+    bad = np.logical_or(*faults.values())
+    return rows[~bad] if bad.any() else rows
+
+
+def _from_survivors(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Deaths and losses, from the number alive at each time: before its deaths, or after them."""
+    rows = rows.sort_values([*keys, "_exit"])
+    alive = rows["_alive"].groupby(schedule_of(rows, keys))
+    gone_since = (alive.shift(1) - rows["_alive"]).to_numpy()
+    gone_next = (rows["_alive"] - alive.shift(-1, fill_value=0)).to_numpy()
+    is_last = alive.cumcount(ascending=False).to_numpy() == 0
+    died, lost = rows["_died"].to_numpy(), np.nan_to_num(rows["_lost"])
+    if not np.isnan(died).any() and (gone_next >= died + lost).all():
+        return rows.assign(_lost=gone_next - died)
+    died = np.where(np.isnan(died), np.nan_to_num(gone_since - lost), died)
+    lost = np.where(np.isnan(gone_since), lost, gone_since - died)
+    if (odd := (died < 0) | (lost < 0)).any():
+        raise ValueError(
+            f"{place(rows, odd.argmax())}: the number alive does not fall by the deaths and losses"
+        )
+    return rows.assign(_died=died, _lost=lost + rows["_alive"] * is_last)
+
+
+def _grid_step(times: np.ndarray, deaths: float) -> float:
+    """The interval at which deaths were recorded; 0 if they were timed exactly."""
+    if not (times % 1).any():
+        common = float(np.gcd.reduce(np.diff(times).astype(np.int64))) if len(times) > 1 else 1.0
+        return common if (len(times) - 1) * np.log(common) > np.log(100) else 1.0  # not by chance
+    if len(times) < 3 or deaths < 2 * len(times):
+        return 0.0
+    gaps = np.diff(times)
+    steps = np.round(gaps / np.median(gaps[gaps < 1.5 * gaps.min()]))
+    step = gaps.sum() / steps.sum()
+    return float(step) if np.allclose(gaps / step, steps, atol=0.1, rtol=0) else 0.0
+
+
+def _on_grid(
+    piece: Piece, rows: pd.DataFrame, options: Options, account: Account
+) -> tuple[float, pd.DataFrame]:
+    """The step of the grid, and the rows with each death at the end of its interval."""
+    is_death = (rows["_died"] > 0).to_numpy()
+    times = np.sort(pd.unique(rows["_exit"].to_numpy()[is_death]))
+    may_be_rounded = options.rounded != "no" and 0 < len(times) <= _FINEST_GRID
+    step = _grid_step(times, rows["_died"].sum()) if may_be_rounded else 0.0
+    if not step or step < rows["_exit"].max() / _FINEST_GRID:
+        if options.rounded not in (None, "no"):
+            account.warn(piece.label, "the times lie on no coarse grid, and are taken as exact")
+        account.note("times", "", "exact")
+        return 0.0, rows
+
+    at_entry = is_death & (rows["_exit"] <= rows["_entry"]).to_numpy()
+    rounded = options.rounded or ("nearest" if (step, times[0] % 1) == (1, 0.5) else "up")
+    name = piece.names.get("time", "")
+    is_human = (
+        step == 1 and 80 <= times[-1] <= 122 and re.search(r"\bage\b|age_|exitage", name, re.I)
+    )
+    if not options.rounded and rounded == "up" and (at_entry.any() or is_human):
+        last = times[-1]
+        exception = ", and one at the time of entry as just after it" * bool(at_entry.any())
+        account.warn(
+            piece.label,
+            f"a death at {last:g} is read as between {last - step:g} and {last:g}{exception}; if "
+            f"times are rounded down, as ages at last birthday are, use {remedy(rounded='down')}",
+        )
+    words = {"up": "before", "down": "after", "nearest": "around"}
+    account.note("times", "", f"on a grid: a death lies in the {step:g} {words[rounded]} its time")
+
+    shift = {"up": 0, "nearest": step / 2, "down": step}[rounded]
+    middle = step / 2 * (rounded == "down")  # where those who entered or were lost did so
+    deaths, losses = rows[is_death].assign(_lost=0.0), rows[rows["_lost"] > 0].assign(_died=0.0)
+    end = times[0] + step * np.round((deaths["_exit"] - times[0]) / step) + shift
+    end = end.where(end > deaths["_entry"], end + step)
+    rows = pd.concat([deaths.assign(_exit=end), losses.assign(_exit=losses["_exit"] + middle)])
+    return step, rows.assign(_entry=rows["_entry"] + middle * (rows["_entry"] > 0))
+
+
+def _lives(rows: pd.DataFrame, step: float) -> _Lives:
+    if step:  # many are alike
+        is_death = rows["_died"] > 0
+        rows = rows.groupby(["_entry", "_exit", is_death])[["_died", "_lost"]].sum()
+        rows = rows.droplevel(2).reset_index()
+    entry, end, died, lost = (
+        rows[c].to_numpy(float) for c in ("_entry", "_exit", "_died", "_lost")
+    )
+    return _Lives(entry, np.where(died > 0, np.maximum(end - step, entry), end), end, died, lost)
+
+
+def _width_for(longest: float) -> float:
+    """One unit of time if that gives a sensible number of classes, else a round width that does."""
+    return 1.0 if 20 <= longest <= 200 else _round_width(longest / 150)
+
+
+def _round_width(least: float) -> float:
+    power = 10 ** np.floor(np.log10(least))
+    return float(next(step * power for step in (1, 2, 5, 10) if step * power >= least))
+
+
+def _fine_enough(groups: list[_Lives], width: float, step: float, start: float) -> float:
+    """The width, or a narrower one if the place of deaths within classes matters to the slope."""
+    groups = [lives for lives in groups if lives.died.sum() >= 10]
+    if step >= width or len(groups) > 100:
+        return width
+    fine = step or width / 100
+    counted = [_counts(g, (g.last_seen + g.exit) / 2, fine, start) for g in groups]
+    exact = np.array([_gompertz(*counts, fine, start)[1] for counts in counted])
+    for _ in range(4):
+        merged = int(np.ceil(round(width / fine, 6)))
+        coarse = [
+            [np.add.reduceat(values, np.arange(0, len(values), merged)) for values in counts]
+            for counts in counted
+        ]
+        slopes = np.array([_gompertz(*counts, merged * fine, start)[1] for counts in coarse])
+        if merged == 1 or (np.abs(slopes - exact) <= _LOSS * np.abs(exact)).all():
+            break
+        width = max(_round_width(width / 3), fine)
+    return width
+
+
+def _counts(lives: _Lives, end: np.ndarray, width: float, start: float) -> tuple[np.ndarray, ...]:
+    """Deaths and exposure in classes from `start`, if the lives stop at `end`."""
+
+    def class_of(time: np.ndarray) -> np.ndarray:  # a boundary belongs to the class that it ends
+        return np.maximum(np.ceil((time - start) / width - 1e-9) - 1, 0).astype(int)
+
+    count, last = lives.died + lives.lost, class_of(end)
+    size = last.max() + 2  # one empty class ends it
+
+    def lived_until(time: np.ndarray, last: np.ndarray) -> np.ndarray:
+        passing = count.sum() - np.cumsum(np.bincount(last, count, size))
+        return passing + np.bincount(last, count * ((time - start) / width - last), size)
+
+    exposure = lived_until(end, last)
+    if start or lives.entry.any():
+        exposure -= lived_until(lives.entry, class_of(lives.entry))
+    return np.bincount(last, lives.died, size), np.maximum(exposure, 0).round(9) * width
+
+
+def _gompertz(
+    deaths: np.ndarray, exposure: np.ndarray, width: float, start: float
+) -> tuple[float, float]:
+    """The log hazard at 0 and its slope, by maximum likelihood at the classes' midpoints."""
+    at = (exposure > 0).nonzero()[0]
+    if not deaths.any() or not len(at):
+        return 0.0, 0.0
+    middle = start + width * (at + 0.5)
+    mean = (deaths[at] * middle).sum() / deaths.sum()
+    offset, limit = middle - mean, 50 / (width * len(deaths))
+
+    def score(b: float) -> float:
+        return float((exposure[at] * np.exp(b * offset) * offset).sum())
+
+    b = brentq(score, -limit, limit) if score(-limit) < 0 < score(limit) else 0.0
+    return np.log(deaths.sum() / (exposure[at] * np.exp(b * offset)).sum()) - b * mean, b
+
+
+def _moments_of_death(lives: _Lives, level: float, b: float, is_level: bool) -> np.ndarray:
+    """The mean time of each death within its interval, where the hazard `is_level` or Gompertz's."""
+    length = lives.exit - lives.last_seen
+    accrued = length * np.exp(level + b * (lives.last_seen + length / 2))
+    rise, part = (0 if is_level else b * length[:, None]), (_NODES + 1) / 2
+    accrued = np.maximum(accrued, 1e-12)[:, None]
+    dead_by = np.expm1(-accrued * part * exprel(rise * part) / exprel(rise)) / np.expm1(-accrued)
+    return lives.exit - length * (dead_by @ _WEIGHTS) / 2
+
+
+def _table(lives: _Lives, width: float, step: float, start: float) -> pd.DataFrame:
+    """On a grid, exposure ends where a death is expected to lie, which the EM algorithm finds."""
+    end, scale = lives.exit, 1.0
+    if step:
+        end = (lives.last_seen + lives.exit) / 2
+        for _ in range(8):
+            level, b = _gompertz(*_counts(lives, end, step, start), step, start)
+            end = _moments_of_death(lives, level, b, is_level=True)
+        if np.isclose(width, step) and width <= 1:
+            # The fitter takes such a class's hazard at its midpoint, which is below its mean.
+            scale = exprel(b * width) * np.exp(-b * width / 2)
+        else:
+            end = _moments_of_death(lives, level, b, is_level=False)
+    deaths, exposure = _counts(lives, end, width, start)
+    edges = np.maximum(start + width * np.arange(len(deaths) + 1), 0)
+    widths = np.where(edges[:-1] > 0, width, edges[1:] if start else width)
+    table = {"age": edges[:-1], "width": widths, "deaths": deaths, "exposure": scale * exposure}
+    return pd.DataFrame(table, dtype=float)[np.cumsum(deaths + exposure) > 0]
+
+
+def _question_keys(piece: Piece, deaths: np.ndarray, options: Options, account: Account) -> None:
+    known = {*FAMILIAR_KEYS.values(), *GROUPS, "last_year", "sheet", "block"}
+    covariates = [key for key in piece.keys if key_of(key) not in known and key not in known]
+    is_shattered = len(deaths) > 10 and np.median(deaths) < 30
+    if options.keys is None and len(deaths) > 1 and (covariates or is_shattered):
+        usual = [key for key in piece.keys if key not in covariates][:1] or piece.keys[:1]
+        account.warn(
+            piece.label,
+            f"the column(s) {', '.join(map(repr, piece.keys))} are read as keys, and split the "
+            f"lifespans into {len(deaths)} schedules with a median of {np.median(deaths):g} "
+            f"deaths; pool them with {remedy(keys=[])}, or choose, as in {remedy(keys=usual)}",
+        )

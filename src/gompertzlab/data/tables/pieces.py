@@ -1,0 +1,290 @@
+"""From a block to pieces: rows with their keys, their ages and their numbers by role."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from .account import Account
+from .ages import age_groups
+from .cells import Block, distinct
+from .fates import lives_of
+from .groups import Group, age_over, grouped, years_later
+from .keys import account_for, is_unnamed_year, key_columns, keys_of, typed
+from .numbers import parse_numbers
+from .options import Options
+from .roles import MEASURES, NAMED, Column, assign, best, has_figures
+from .rows import data_rows
+from .words import in_thousands, key_of, per_in, table_name
+
+COHORT = re.compile(r"cohort|kohorte|year of birth|birth year|\bborn in\b|generation", re.I)
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Rows of one `kind`, "table" or "lifespans", which know their place by _file and _line.
+
+    name   of its sheet or section; `tag` is what the header calls its group of columns
+    names  by role, the name of the column in the file
+    given  the roles that the user has named
+    spare  unused columns of numbers, which a message may suggest for a role that is lacking
+    """
+
+    kind: str
+    label: str
+    name: str
+    tag: str
+    title: str
+    rows: pd.DataFrame
+    keys: list[str]
+    names: dict[str, str]
+    given: frozenset[str]
+    spare: tuple[str, ...] = ()
+
+
+def file_of(piece: Piece) -> str:
+    """Its label without the sheet."""
+    return re.sub(r" \[.*\]$", "", piece.label)
+
+
+def pieces_of(block: Block, options: Options, account: Account) -> list[Piece]:
+    """A piece for each group of columns."""
+    kind, columns = assign(block, options)
+    anchor = best(columns, "age") or best(columns, "time") or best(columns, "duration")
+    values = [c.position for c in columns if c.role and c.role not in ("age", "unused")]
+    values = values or [column.position for column in columns if column != anchor]
+    side = anchor or next((c for c in columns if key_of(c.text) in ("year", "cohort")), columns[0])
+    cells = block.cells
+    if anchor or has_figures(block, side.position):
+        cells = data_rows(block, side.position, values, account)
+    block = replace(block, cells=cells, notes=())
+    if kind == "table" and (wide := _by_measure(block, columns, options, account)):
+        return pieces_of(wide, options, account)
+
+    groups = grouped(block, kind, columns, options, account)
+    _note_roles(block, groups, options, account)
+    free = [column for column in columns if not column.role]
+    if kind == "lifespans":
+        cell, tables = None, [lives_of(block, g.columns, free, options, account) for g in groups]
+    else:
+        cell, tables = _tables(block, groups, options, account)
+        free = [replace(c, text="year") if is_unnamed_year(block, c) else c for c in free]
+    chosen = key_columns(block, free, cell, options)
+    keys = keys_of(block, chosen, cell, options, account)
+    unused = [column for column in free if column not in chosen]
+    account_for(block, unused, options, account)
+    spare = tuple(c.text for c in unused if c.text and has_figures(block, c.position))
+
+    pieces = []
+    for group, table in zip(groups, tables, strict=True):
+        own = keys | {k: v for k, v in _labels(block, group).items() if k not in keys}
+        if clash := [key for key in own if key in table]:
+            raise ValueError(
+                f"{block.label} has two columns that mean {clash[0]!r}; rename or drop one"
+            )
+        source = pd.Categorical.from_codes(np.zeros(len(cells), np.int8), [block.label])
+        rows = pd.DataFrame(own | table | {"_file": source, "_line": cells.index}, copy=False)
+        if kind == "lifespans" and len(groups) > 1:  # columns side by side differ in length
+            rows = rows[rows["_exit"].notna()]
+        names = {role: _shared_name(block, groups, role) for role in group.columns}
+        given = frozenset(role for role, c in group.columns.items() if c.rank == NAMED)
+        pieces.append(
+            Piece(
+                kind,
+                block.label,
+                block.name,
+                group.name,
+                block.title,
+                rows,
+                list(own),
+                names,
+                given,
+                spare,
+            )
+        )
+    return pieces
+
+
+def _shared_name(block: Block, groups: list[Group], role: str) -> str:
+    """The name by which the user can choose this role's column in all groups at once."""
+    columns = [group.columns[role] for group in groups if role in group.columns]
+    cells = [cell for cell in block.header[columns[0].position] if table_name(cell).role]
+    shared = [cell for cell in cells if all(cell in block.header[c.position] for c in columns)]
+    return shared[-1] if shared and len(groups) > 1 else columns[0].text
+
+
+def _note_roles(block: Block, groups: list[Group], options: Options, account: Account) -> None:
+    for group in groups:
+        for role, column in group.columns.items():
+            meaning = {"value": "the numbers", "at_risk": "those at risk"}.get(role, role)
+            labels = [group.sex] if group.sex and role not in ("age", "width") else []
+            name = repr(column.text or f"#{column.position + 1}")
+            account.note("column", name, ", ".join([meaning, *labels]))
+            is_guess = (
+                column.rank == 300
+                and len(groups) == 1
+                and role in ("deaths", "exposure", "rate", "qx", "time", "event")
+            )
+            if is_guess:
+                account.warn(
+                    block.label,
+                    f"{column.text!r} is taken as {role}, from a part of its name; confirm that, "
+                    f"or name another, with {options.naming(**{role: column.text})}",
+                )
+
+
+def _labels(block: Block, group: Group) -> dict[str, object]:
+    """The keys that the header gives to a group."""
+    labels: dict[str, object] = {"sex": group.sex} if group.sex else {}
+    if group.period:
+        corner = " ".join(block.name_of(i) for i in list(block.header)[:1])
+        time = "cohort" if COHORT.search(corner) else "year"
+        labels |= {key: values[0] for key, values in typed([group.period], time).items()}
+    return labels
+
+
+def _tables(
+    block: Block, groups: list[Group], options: Options, account: Account
+) -> tuple[np.ndarray, list[dict]]:
+    """A code for each row's age; and for each group its ages, widths and numbers."""
+    names = {
+        column.position: (column.sex or column.period or column.text) if role == "value" else role
+        for group in groups
+        for role, column in group.columns.items()
+        if role != "age"
+    }
+    numbers = parse_numbers(block, names, options, account)
+    if "age" in groups[0].columns:
+        cell, down = _ages_down(block, groups[0].columns["age"])
+        ages = [down] * len(groups)
+    else:
+        cell, ages = np.zeros(len(block.cells), np.int64), _ages_across(block, groups, options)
+
+    tables = []
+    for group, (age, width) in zip(groups, ages, strict=True):
+        table = {
+            role: _per_person(block, column, numbers[column.position], options, account)
+            for role, column in group.columns.items()
+            if role != "age"
+        }
+        if "width" in table:
+            if (table["width"] == 0).any():
+                raise ValueError(
+                    f"{block.at(table['width'] == 0, block.cells)}: width must be positive"
+                )
+            width = np.where(np.isnan(width), table.pop("width"), width)
+        later = max(map(years_later, group.columns.values()))
+        if later:
+            account.note("ages", "", f"raised by {later}, as the chosen column says")
+        tables.append({"age": age + later, "width": width} | table)
+    return cell, tables
+
+
+def _ages_down(block: Block, column: Column) -> tuple[np.ndarray, np.ndarray]:
+    codes, labels = distinct(block.cells[column.position])
+    groups = age_groups(labels)
+    if np.isnan(groups[:, 0]).any():
+        bad = int(np.isnan(groups[:, 0]).argmax())
+        raise ValueError(
+            f"{block.at(codes == bad, block.cells)}: age must be like 85, 85-89 or 85+, "
+            f"not {labels[bad][:60]!r}"
+        )
+    return pd.factorize(groups[:, 0])[0][codes], groups.T[:, codes]
+
+
+def _ages_across(block: Block, groups: list[Group], options: Options) -> list[np.ndarray]:
+    labels = [age_over(block, column) for group in groups for column in group.columns.values()]
+    if not all(labels):
+        names = [block.name_of(i) for i in block.header]
+        raise ValueError(
+            f"{block.label} has no column of ages among {names[:20]}; name it, as in "
+            f"{options.naming(age=names[0] or '#1')}"
+        )
+    return list(age_groups(labels))
+
+
+def _per_person(
+    block: Block, column: Column, values: np.ndarray, options: Options, account: Account
+) -> np.ndarray:
+    """The numbers without the scale that the header, the title or the user gives them."""
+    header = block.header[column.position]
+    if column.role in ("deaths", "exposure", "population", "value"):
+        is_alone = sum(table_name(block.name_of(i)).role in MEASURES for i in block.header) < 2
+        if any(map(in_thousands, [*header, block.title if is_alone else ""])):
+            account.warn(
+                block.label, f"{'the numbers' if is_alone else column.text!r} is read as thousands"
+            )
+            return values * 1000
+    if column.role not in ("rate", "qx", "px", "value"):
+        return values
+    # A scale from a title, or from a heading above, may be meant for the other columns.
+    is_large = np.nanmax(values, initial=0) > 1
+    texts = [*header[::-1], block.title] if is_large else header[-1:]
+    per = options.per or next(filter(None, map(per_in, texts)), None)
+    if not per or column.role == "value" and not options.per and not is_large:
+        return values
+    account.note("column", repr(column.text), f"per {per:,.0f} people, and divided by that")
+    return values / per
+
+
+def _by_measure(
+    block: Block, columns: list[Column], options: Options, account: Account
+) -> Block | None:
+    """If one column names the measure of each row, the block with a column for each measure."""
+    age, values = best(columns, "age"), [c for c in columns if c.role == "value"]
+    free = [column for column in columns if not column.role]
+    naming = max(free, key=lambda c: _measures_named(block, c, options), default=None)
+    if not (age and values and naming and _measures_named(block, naming, options)):
+        return None
+    measure, labels = distinct(block.cells[naming.position])
+    cell = _ages_down(block, age)[0] * len(labels) + measure
+    # A unit or a code goes with the measure, and would keep its rows from meeting the others.
+    aligned = [
+        c
+        for c in key_columns(block, [c for c in free if c != naming], cell, options)
+        if not _goes_with(distinct(block.cells[c.position])[0], measure)
+    ]
+    account.note("column", repr(naming.text), "the name of each row's measure")
+    for column in free:
+        if column != naming and column not in aligned:
+            account.note("column", repr(column.text), "left out: not used")
+
+    sides = [column.position for column in (*aligned, age)]
+    row = block.cells.groupby(sides, sort=False, dropna=False).ngroup().to_numpy()
+    if (twice := pd.Series(row * len(labels) + measure).duplicated()).any():
+        raise ValueError(
+            f"{block.at(twice, block.cells)}: this measure and age come twice; remove one, or add "
+            "a column that tells them apart"
+        )
+    numbers = parse_numbers(block, {c.position: c.text for c in values}, options, account)
+    cells = dict(block.cells[sides].iloc[np.unique(row, return_index=True)[1]].items())
+    header = {i: block.header[i] for i in sides}
+    for column in values:
+        above = (
+            block.header[column.position] if len(values) > 1 or column.sex or column.period else []
+        )
+        for code, label in enumerate(labels):
+            wide = np.full(row.max() + 1, np.nan)
+            wide[row[measure == code]] = numbers[column.position][measure == code]
+            position = max(*block.header, *header) + 1
+            cells[position], header[position] = wide, [*above, label]
+    return replace(block, header=header, cells=pd.DataFrame(cells), merged=frozenset())
+
+
+def _measures_named(block: Block, column: Column, options: Options) -> int:
+    """How many of a column's labels are names of measures; 0 unless that is a fair share."""
+    if block.cells[column.position].dtype.kind in "iuf":
+        return 0
+    labels = distinct(block.cells[column.position])[1]
+    if len(labels) > 30:
+        return 0
+    named = [
+        label in options.columns.values() or (len(label) > 1 and table_name(label).role in MEASURES)
+        for label in labels
+    ]
+    return sum(named) if sum(named) >= min(2, len(labels)) else 0
+
+
+def _goes_with(codes: np.ndarray, measure: np.ndarray) -> bool:
+    return codes.max() > 0 and (pd.Series(codes).groupby(measure).nunique() == 1).all()

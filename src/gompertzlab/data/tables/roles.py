@@ -1,0 +1,292 @@
+"""Give each column of a block its role, by the user's names, by its own, and by its numbers."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..labels import age_group
+from .cells import Block, as_cell, as_label, is_figure
+from .header import are_ages
+from .options import Options
+from .words import (
+    FAMILIAR_KEYS,
+    REMARKS,
+    Name,
+    age_in,
+    is_label,
+    is_period,
+    key_of,
+    lifespan_name,
+    table_name,
+)
+
+RATES = ("rate", "qx", "px", "lx")  # each gives the death rate; in order of preference
+EXPOSURES = ("exposure", "population", "at_risk")
+MEASURES = ("deaths", *EXPOSURES, *RATES, "dx", "Lx", "Tx", "ex")
+_ONLY_LIFESPANS = {"time", "duration", "entry", "event", "censored", "count"}
+_ONLY_TABLES = {*MEASURES, "width"} - {"deaths", "at_risk"}
+_VALUE = ("value", "values", "obsvalue", "val", "number", "count", "n", "numeric", "estimate")
+_LETTERS = {"m": "male", "f": "female", "t": "total"}
+_LETTER = re.compile(r"(?<![^\W_])[mft](?![^\W_]|\(x)", re.I)
+_SAMPLE = 2000  # rows by which a column is judged
+NAMED = -1  # the rank of a column that the user has named
+
+
+@dataclass(frozen=True)
+class Column:
+    """`role` "value" is a measure that the header does not name; `tag` is what else it says."""
+
+    position: int
+    text: str
+    role: str | None
+    rank: int
+    letter: str
+    sex: str | None
+    period: str | None
+    tag: str
+
+
+def assign(block: Block, options: Options) -> tuple[str, list[Column]]:
+    """Whether the block is a "table" by age or holds "lifespans", and its columns."""
+    table = _columns(block, table_name, options, set(options.columns) - _ONLY_LIFESPANS)
+    lives = _columns(block, lifespan_name, options, set(options.columns) - _ONLY_TABLES)
+    age, time = best(table, "age"), best(lives, "time") or best(lives, "duration")
+    if age and time and time.rank != NAMED and all(map(is_period, sample_of(block, time))):
+        time = None  # calendar time
+    if _holds_lifespans(block, table, lives, time, options):
+        if not time and age:
+            lives[list(block.header).index(age.position)] = replace(age, role="time")
+        return "lifespans", _lifespan_roles(block, lives)
+    first = table[0]
+    if not age and time:
+        table = [replace(c, role="age") if c.position == time.position else c for c in table]
+    elif not age and are_ages(sample_of(block, first)[:8], first.text):
+        table[0] = replace(first, role="age")
+    return "table", _with_values(block, _life_table_roles(block, table), options)
+
+
+def best(columns: list[Column], role: str) -> Column | None:
+    return min((c for c in columns if c.role == role), key=lambda c: c.rank, default=None)
+
+
+def sample_of(block: Block, column: Column) -> list[str]:
+    """The first filled cells of a column, without the notes that may follow them."""
+    cells = [as_label(value) for value in block.cells[column.position].iloc[:_SAMPLE].tolist()]
+    return [cell for cell in cells if 0 < len(cell) < 30]
+
+
+def has_figures(block: Block, position: int) -> bool:
+    column = block.cells[position]
+    if column.dtype.kind in "iuf":
+        return bool(column.notna().any())
+    return any(is_figure(as_cell(value)) for value in column)
+
+
+def rough_numbers(block: Block, column: Column) -> np.ndarray:
+    """Good enough to tell one kind of column from another; NaN for any other text."""
+    cells = block.cells[column.position].iloc[:_SAMPLE].map(as_cell).astype(object)
+    return pd.to_numeric(cells.str.replace(",", "."), errors="coerce").to_numpy(float)
+
+
+def _columns(
+    block: Block, read: Callable[[str], Name], options: Options, roles: set[str]
+) -> list[Column]:
+    named = {
+        position: role
+        for role in sorted(roles)
+        for position in _positions(block, options.columns[role])
+    }
+    # A role that the user has given, or has denied, is not taken from any other column.
+    settled = {*named.values(), *(role for role in roles if not options.columns[role])}
+    keys = {key_of(key) for key in options.keys or ()}
+    elsewhere = {i for name in options.columns.values() for i in _positions(block, name)}
+    columns = []
+    for position, cells in _with_sexes_spelt(block.header).items():
+        names = [read(cell) for cell in dict.fromkeys(cells) if cell]
+        column = _column(position, block.name_of(position), names)
+        if position in named:
+            column = replace(column, role=named[position], rank=NAMED)
+        elif column.role in settled or position in elsewhere or key_of(column.text) in keys:
+            column = replace(column, role=None)
+        columns.append(column)
+    # A flag or a remark may stand under the same heading as the numbers.
+    wordy = [c for c in columns if c.role in MEASURES and not has_figures(block, c.position)]
+    filled = {column.role for column in columns if column not in wordy}
+    for column in wordy:
+        if column.rank >= 200 or key_of(column.text) == "population" or column.role in filled:
+            is_twin = column.role in filled and key_of(column.text) != "population"
+            columns[columns.index(column)] = replace(column, role="unused" if is_twin else None)
+    return columns
+
+
+def _positions(block: Block, name: str) -> list[int]:
+    """The columns of this name: as typed, else loosely, else beside a label. "#3" is the third."""
+    names = {i: [*cells, block.name_of(i), f"#{i + 1}"] for i, cells in block.header.items()}
+    if not name:
+        return []
+    exact = [i for i, cells in names.items() if name in cells]
+    loose = [i for i, cells in names.items() if key_of(name) in map(key_of, cells[:-1])]
+    labelled = [
+        i
+        for i, cells in names.items()
+        if key_of(name) in (key_of(table_name(c).rest) for c in cells)
+    ]
+    return exact or (loose or labelled if key_of(name) else [])
+
+
+def _with_sexes_spelt(header: dict[int, list[str]]) -> dict[int, list[str]]:
+    """M is a sex only beside F; and beside qy, actuaries mean men by qx."""
+    text = " ".join(cell for cells in header.values() for cell in cells)
+    swaps = []
+    if {"m", "f"} <= {letter.lower() for letter in _LETTER.findall(text)}:
+        swaps.append((_LETTER, lambda match: _LETTERS[match[0].lower()]))
+    if re.search(r"\b[ql]y\b", text):
+        sexes = {"x": "male", "y": "female"}
+        swaps.append((re.compile(r"\b([ql])([xy])\b"), lambda m: f"{m[1]}x {sexes[m[2]]}"))
+    for pattern, spelt in swaps:
+        header = {i: [pattern.sub(spelt, cell) for cell in cells] for i, cells in header.items()}
+    return header
+
+
+def _column(position: int, text: str, names: list[Name]) -> Column:
+    """The lowest code decides the role, or else the lowest name in words."""
+    with_role = sorted((name for name in names[::-1] if name.role), key=lambda n: n.rank >= 200)
+    own = with_role[0] if with_role else Name(text)
+    if names and key_of(names[-1].text) in {*FAMILIAR_KEYS, *REMARKS}:
+        own = Name(text)
+    sexes = sorted((name.sex for name in names[::-1] if name.sex), key=lambda sex: sex == "total")
+    sex = sexes[0] if sexes else None
+    period = next((name.period for name in names[::-1] if name.period), None)
+    tags = [name.rest if name.role or is_label(name.text) else name.text for name in names]
+    tag = " ".join(filter(None, tags))
+    return Column(position, text, own.role, own.rank, own.letter, sex, period, tag)
+
+
+def is_flag(block: Block, column: Column | None) -> bool:
+    """Whether a column says how each life ended, as against counting deaths."""
+    if not column:
+        return False
+    values = set(sample_of(block, column))
+    figures = {value for value in values if is_figure(value)}
+    return len(figures) <= 2 or (len(figures) <= 4 and len(block.cells) > 40 * len(figures))
+
+
+def _holds_lifespans(
+    block: Block, table: list[Column], lives: list[Column], time: Column | None, options: Options
+) -> bool:
+    named = {role for role, name in options.columns.items() if name}
+    if named & (_ONLY_TABLES | _ONLY_LIFESPANS):
+        return not named & _ONLY_TABLES
+    roles = {column.role for column in table}
+    age, deaths, event = best(table, "age"), best(table, "deaths"), best(lives, "event")
+    has_counts = deaths and roles & set(EXPOSURES)
+    has_flags = is_flag(block, event)
+    if age and has_counts:
+        return False
+    has_value = any(key_of(column.text) in _VALUE[:4] for column in table)
+    if age and not has_flags and (has_value or (time and key_of(time.text) == "ageend")):
+        return False
+    if time and has_flags and (not age or not deaths or key_of(deaths.text) == "death"):
+        return True
+    alive = best(lives, "at_risk")
+    if not age and alive and "exposure" not in roles:
+        return not np.nanmax(rough_numbers(block, alive) % 1, initial=0)
+    if has_counts or roles & set(RATES):
+        return False
+    if time:
+        return not (age and deaths) or "censored" in {column.role for column in lives}
+    if not age or has_value or ("exposure" in roles and not has_flags):
+        return False
+    is_dead = event and (key_of(event.text) in ("dead", "died") or has_flags)
+    counts_deaths = event and key_of(event.text) in ("deaths", "d")
+    return bool(best(lives, "censored") or best(lives, "entry") or (is_dead and not counts_deaths))
+
+
+def _lifespan_roles(block: Block, lives: list[Column]) -> list[Column]:
+    """Of entry, exit and time, the last is the time under study, and adds nothing."""
+    lives = [replace(c, role="event") if c.role == "deaths" else c for c in lives]
+    lives = [replace(c, role="time") if c.role == "age" else c for c in lives]
+    entry, times = best(lives, "entry"), [c for c in lives if c.role == "time"]
+    if not entry or any(c.rank == NAMED and c.role in ("time", "duration") for c in lives):
+        return lives
+    start = rough_numbers(block, entry)
+    for end in (c for c in lives if c.role == "time" or key_of(c.text) == "age"):
+        span = rough_numbers(block, end) - start
+        for other in times:
+            gap = np.abs(span - rough_numbers(block, other))
+            if other != end and np.mean(gap <= 0.02 * np.nanmax(span, initial=0)) > 0.9:
+                changed = {
+                    end: replace(end, role="time", rank=0),
+                    other: replace(other, role="unused"),
+                }
+                return [changed.get(column, column) for column in lives]
+    return lives
+
+
+def _life_table_roles(block: Block, table: list[Column]) -> list[Column]:
+    """Tell lx from Lx, and a life table's own dx and ex from real deaths and exposure."""
+    age = best(table, "age")
+
+    def changed(role: str, test: Callable[[Column], object]) -> list[Column]:
+        return [replace(c, role=role) if c.rank != NAMED and test(c) else c for c in table]
+
+    def has(*roles: str) -> bool:
+        return any(column.role in roles for column in table)
+
+    def is_expectancy(column: Column) -> bool:
+        if column.letter == "e" and has("lx"):
+            return True
+        return column.letter in ("e", "E") and age is not None and _falls_slowly(block, column, age)
+
+    if any(c.role in RATES and c.letter != "L" and c.letter.islower() for c in table):
+        table = changed("Lx", lambda c: c.letter == "L")
+    lx = best(table, "lx")
+    table = changed("ex", is_expectancy)
+    if has("lx", "qx"):  # where Nx is a commutation column
+        table = changed("unused", lambda c: key_of(c.text) == "nx")
+    deaths = best(table, "deaths")
+    if lx and deaths and lx.rank != NAMED:
+        alive, dying = rough_numbers(block, lx), rough_numbers(block, deaths)
+        is_radix = np.nanmax(alive, initial=0) in 10.0 ** np.arange(8)
+        if np.mean(np.abs(np.diff(alive) + dying[:-1]) <= 1.01) > 0.8 and is_radix:
+            table = changed("dx", lambda c: c.role == "deaths" and c.letter != "D")
+            table = changed("Lx", lambda c: c.role == "exposure" and not has("deaths"))
+        elif not lx.letter and not is_radix and not has(*EXPOSURES):
+            table = changed("at_risk", lambda c: c.role == "lx")
+    if has("lx") or (has("Lx", "Tx", "ex") and not has(*EXPOSURES)):
+        table = changed("dx", lambda c: c.role == "deaths" and c.letter == "d")
+    return table
+
+
+def _falls_slowly(block: Block, column: Column, age: Column) -> bool:
+    """Life expectancy never falls by more than the time that has passed, as exposure does."""
+    labels = block.cells[age.position].iloc[:_SAMPLE]
+    ages = np.array([(age_group(as_label(label)) or [np.nan])[0] for label in labels])
+    values = rough_numbers(block, column)
+    ends = pd.Series(ages + values).groupby(ages).median().dropna()
+    steps = np.diff(ends)
+    is_small = np.nanmax(values, initial=0) <= max(130, np.nanmax(ages, initial=0))
+    return bool(is_small and len(steps) and np.mean(steps > -0.11) > 0.9)
+
+
+def _with_values(block: Block, table: list[Column], options: Options) -> list[Column]:
+    """Where no column names its measure, find those that hold it."""
+    if any(column.role in MEASURES for column in table):
+        return table
+    keys = {*FAMILIAR_KEYS, *REMARKS, *map(key_of, options.keys or ())}
+    free = [c for c in table if not c.role and c.text and key_of(c.text) not in keys]
+    labelled = [c for c in free if c.period or c.sex in ("male", "female")]
+    across = [c for c in free if any(map(age_in, block.header[c.position]))]
+    choices = [
+        across if not best(table, "age") else [],
+        [c for c in free if (c.sex or c.period) and (not c.tag or has_figures(block, c.position))]
+        if labelled
+        else [],
+        [c for c in free if key_of(c.text) in _VALUE][:1],
+        [c for c in free if has_figures(block, c.position)],
+    ]
+    values = next(filter(None, choices), [])
+    return [replace(c, role="value", rank=0) if c in values else c for c in table]

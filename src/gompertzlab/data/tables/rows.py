@@ -1,0 +1,79 @@
+"""Which rows of a block are data, and which are totals or notes."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..labels import age_group, plain
+from .account import Account
+from .ages import is_open
+from .cells import Block, as_label, distinct, each, is_figure, is_numeric
+from .numbers import MISSING
+from .workbook import UNCALCULATED
+
+_NOT_AN_AGE = re.compile(
+    r"(grand )?totals?\b.*|sum|all( ages)?|not stated|ns|unknown|unk|insgesamt|_t|ensemble"
+)
+
+
+def data_rows(block: Block, anchor: int, values: list[int], account: Account) -> pd.DataFrame:
+    """The cells without totals, and without the notes above and below them.
+
+    `anchor` is the column that every row of data must fill: its age, its year or its lifespan.
+    """
+    cells = block.cells
+    if cells.empty:
+        raise ValueError(f"{block.label} has no rows of data under its header")
+    if is_numeric(cells[anchor]):
+        is_odd = cells[anchor].isna().to_numpy()
+    else:
+        is_odd = ~each(cells[anchor], lambda x: bool(age_group(x) or is_figure(x) or is_open(x)))
+    is_odd = is_odd | _ends_in_total_or_footnotes(cells, anchor, values)
+
+    odd = cells[is_odd].astype(object).map(as_label)
+    totals, texts, blanks, gaps = [], [], [], set()
+    for line, row in zip(odd.index, odd.to_dict("records"), strict=True):
+        filled = [text for text in row.values() if text]
+        if not filled:
+            blanks.append(line)
+        elif _NOT_AN_AGE.fullmatch(plain(row[anchor] or filled[0])) or (
+            plain(filled[0]) == "total" and line == cells.index[-1]
+        ):
+            totals.append(line)
+        elif not any(is_figure(row[i]) or row[i] == UNCALCULATED for i in values):
+            texts.append(line)
+            is_missing = all(row[i].lower() in MISSING for i in (anchor, *values))
+            if is_missing and (row[anchor] or len(filled) > 1):
+                gaps.add(line)
+    lines = cells.index.difference(totals + texts + blanks) if is_odd.any() else cells.index
+    if lines.empty:
+        raise ValueError(f"{block.label} has no rows of data under its header")
+    inside = {line for line in texts if lines[0] < line < lines[-1]}
+    if inside - gaps:
+        raise ValueError(f"{block.label}, line {min(inside - gaps)}: text among the rows of data")
+    texts = [line for line in texts if line not in inside]  # missing values are dealt with later
+    if texts and cells.shape[1] == 1:  # here a note cannot be told from a missing value
+        account.warn(f"{block.label}, line {texts[0]}", f"left out {len(texts)} line(s) of text")
+    if totals:
+        message = f"left out {len(totals)} row(s) of totals or no age"
+        account.warn(f"{block.label}, line {totals[0]}", message)
+    for found, what in (([*block.notes, *texts], "titles and notes"), (totals, "totals or no age")):
+        for line in sorted(found):
+            account.note("line", str(line), f"left out: {what}")
+    return cells.drop(totals + texts + blanks) if is_odd.any() else cells
+
+
+def _ends_in_total_or_footnotes(cells: pd.DataFrame, anchor: int, values: list[int]) -> np.ndarray:
+    """Rows at the foot that have a number where the age belongs, and yet are no data."""
+    marked = np.zeros(len(cells), bool)
+    for back in range(1, min(len(cells), 30)):
+        texts = [as_label(cells[i].iloc[-back]) for i in values if i != anchor]
+        if any(map(is_figure, texts)):
+            break
+        marked[-back] = any(len(text.split()) > 2 and text != UNCALCULATED for text in texts)
+    # A spreadsheet's total row may have summed the ages too. A sex called "total" is not alone.
+    if len(cells) > 2 and plain(as_label(cells.iloc[-1, 0])) == "total":
+        codes, _ = distinct(cells.iloc[:, 0])
+        marked[-1] = (codes == codes[-1]).sum() == 1
+    return marked

@@ -1,0 +1,239 @@
+"""What a column's name says: its role, in a code or in words, and any sex, period or scale."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from ..labels import SEXES, age_group, plain
+
+# The roles that `columns=` can give.
+ROLES = [
+    *("age", "width", "deaths", "exposure", "population", "at_risk", "rate", "qx", "px", "lx"),
+    *("Lx", "Tx", "ex", "time", "duration", "entry", "event", "censored", "count"),
+]
+
+# Whole names, without case or punctuation. Of two in one file, the earlier is preferred.
+_TABLE_CODES = {
+    "age": "age ages x agegroup agegrp ageclass ageband singleyearages fiveyearagegroups "
+    "tenyearagegroups agelabel exactage attainedage agestart agefrom startage anb alb "
+    "alter altersjahre âge edad età eta idade leeftijd alder ålder",
+    "width": "width agewidth ageinterval",
+    "deaths": "deaths death dx dxt d numberofdeaths deathcount deathcounts ndeaths dths dth "
+    "actualdeaths observeddeaths sterbefälle gestorbene décès deces defunciones decessi",
+    "exposure": "exposure exposures expos ex ext e personyears py pyrs pyears exposuretorisk "
+    "centralexposure risktime timeatrisk exposedtorisk etr population pop midyearpopulation "
+    "popn nx bevölkerung población poblacion popolazione",
+    "at_risk": "atrisk nrisk initialexposure initialexposedtorisk",
+    "rate": "mx nmx rate deathrate mortalityrate centraldeathrate hazard m mu mux μx asdr rates "
+    "cruderate",
+    "qx": "qx nqx q qy probdeath",
+    "px": "px npx p probsurv",
+    "lx": "lx l ly survivors",
+    "dx": "numberdying",
+    "Lx": "nlx pylived",
+    "Tx": "tx totpylived",
+    "ex": "lifexp",
+    "unused": "ax nax sx cx rx",
+}
+_LIFESPAN_CODES = {
+    "time": "t time lifespan lifetime duration ageatdeath survivaltime days exit exitage stop "
+    "ageatexit ageexit ageout ageend tstop deathage agedeath longevity survival survtime stime day "
+    "weeks week months month hours dayofdeath timetodeath timetoevent",
+    "duration": "followup futime followuptime timeinstudy",
+    "event": "event e status dead died death observed deathobserved delta fustat outcome fate "
+    "vitalstatus deceased deaths ndead nevent events d",
+    "censored": "censored censor cens ncensor lost losses escaped withdrawn withdrawals",
+    "entry": "entry entryage ageatentry enter start ageentry agein tstart startage agestart t0 "
+    "entrytime baselineage ageatbaseline",
+    "count": "count n frequency freq weight",
+    "at_risk": "atrisk nrisk alive nalive survivors surviving living",
+}
+FAMILIAR_KEYS = {name: name for name in ("country", "region", "sex", "year", "cohort", "group")}
+FAMILIAR_KEYS |= {"gender": "sex", "popname": "population", "calendaryear": "year"}
+FAMILIAR_KEYS |= {"birthyear": "cohort"}
+# Columns among lifespans that are plainly groups, though they keep their own names as keys.
+GROUPS = {"treatment", "treated", "treat", "trt", "arm", "strain", "genotype", "diet", "line"}
+GROUPS |= {"condition", "species", "male", "female", "smoker"}
+TRIANGLES = ("triangle", "lexis", "lexistriangle", "upper")
+# What can be left out without a warning.
+REMARKS = {"note", "notes", "remark", "remarks", "comment", "comments", "openinterval"}
+REMARKS |= {"id", "rownames"}
+
+# Names in words, where the first that fits decides.
+_TABLE_PHRASES = {
+    "ex": r"expectancy|expectation of life|life remaining|lebenserwartung|esp[eé]ran[cz][ea]",
+    "Tx": r"(lived|years) (above|after|beyond)|total .*years lived",
+    "Lx": r"years lived|stationary population|average number alive|durchlebte",
+    "px": r"(probability|chance) of surviv|survival probabilit|überlebenswahr",
+    "qx": r"probabilit|chance of d|sterbewahr|quotient|sterftekans|\bprob\b.* d(ea|y)",
+    "rate": r"\brates?\b|force of mortality|\bhazard|\b(taux|tasa|sterberate|sterbeziffer)\b",
+    "at_risk": r"initial expos|(number|no|n) at risk|(alive|risk) at (the )?(start|beginning)",
+    "lx": r"surviv(or|ing|ant)|\balive\b|\bliving\b|number of lives|überlebende|supervivientes",
+    "dx": r"\bdying\b",
+    "population": r"(popul|\bpop\b|bevölk).*(\bjan|\bdec\b|december)|\bjan\w* .*pop",
+    "exposure": r"expos|person years|\bpop(ulation)?\b",
+    "deaths": r"\bdeaths?\b|\bdths\b",
+    "age": r"^(exact |attained |completed |single |vollendetes )?(ages?|alter)\b(?! (at|of|id)\b)",
+}
+_LIFESPAN_PHRASES = {
+    "entry": r"\bentry\b|\benrol",
+    "duration": r"follow ?up",
+    "time": r"life ?span|longevity|survival time|\bexit\b|age at (death|last)|time to|days lived",
+    "censored": r"\bcensored\b",
+    "event": r"\b(dead|died|deaths)\b",
+}
+_SYMBOL = re.compile(r"(?<![^\W_])[n\d]?([qmMlLdDeETp])[ _]?(?:\(x\)|\[x\]|[xX])(?![^\W_]|-\w)")
+_SYMBOLS = {"q": "qx", "m": "rate", "l": "lx", "d": "deaths", "e": "exposure", "t": "Tx", "p": "px"}
+# What is computed from a measure is not the measure.
+_DERIVED = re.compile(
+    r"\b(expected|fitted|predicted|lower|upper|se|ci|cumulative|cum|log|ln|ratio|share|change"
+    r"|improvement|error|margin|variance|flag|code|id|type|cause|date|standardi[sz]ed|adjusted)\b"
+)
+_FILLERS = re.compile(r"\b(number|num|no|of|the|in|for|years?|both|sexes|obs|observed|mid)\b")
+
+_SEX_WORDS = {word: sex for word, sex in SEXES.items() if len(word) > 1} | {
+    **dict.fromkeys(["männlich", "männer", "hommes", "hombres", "maschi", "män", "mannen"], "male"),
+    **dict.fromkeys(["weiblich", "frauen", "femmes", "mujeres", "femmine", "kvinnor"], "female"),
+    **dict.fromkeys(["fem", "vrouwen"], "female"),
+    **dict.fromkeys(["tot", "unisex", "insgesamt", "ensemble", "combined"], "total"),
+}
+_PERIOD = re.compile(
+    r"(?<![\d.,])((?:1[5-9]|2[01])\d\d)(?:\.0| ?(?:[-/._]|to) ?(\d{4}|\d\d)|([-+])$)?(?![\d,])"
+)
+_PER = re.compile(
+    r"(?:\bper|\bpour|\bje|\bpor|[x×*/]) ?(10{2,6}|100k|mille|thousand|cent)\b"
+    r"|(‰|%|percent|promille)|^(10{2,5}) ?[*x×]? ?n?[qm]"
+)
+_PER_WORDS = {"100k": 1e5, "cent": 100, "%": 100, "percent": 100}
+_THOUSANDS = re.compile(r"\bthousands\b|\(['’]?000s?\)|\bin 1000s?\b|\bx ?1000\b")
+
+
+@dataclass(frozen=True)
+class Name:
+    """The reading of one cell of a header.
+
+    rank    lower is better: a whole name, then one with a label, then words among other words
+    letter  of a symbol such as Dx or e(x), whose case can matter
+    rest    the words that nothing else explains
+    """
+
+    text: str
+    role: str | None = None
+    rank: int = 999
+    letter: str = ""
+    sex: str | None = None
+    period: str | None = None
+    rest: str = ""
+
+    @property
+    def is_exact(self) -> bool:
+        return self.rank < 100
+
+
+def key_of(name: str) -> str:
+    """'Person-years (total)' and 'PERSON_YEARS' are the same name."""
+    return re.sub(r"[\W_]+", "", re.sub(r"\((?!x\)).*\)|\[.*\]", "", plain(name)))
+
+
+def words_of(text: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
+
+
+def _ungrouped(text: str) -> str:
+    return re.sub(r"(?<=\d)[,. ](?=000)", "", plain(text).replace("_", " "))
+
+
+def per_in(text: str) -> float | None:
+    """The number of people to whom a rate refers, as in "per 1,000" or "1000 qx"."""
+    if not (match := _PER.search(_ungrouped(text))):
+        return None
+    found = match[match.lastindex or 0]
+    return float(found) if found.isdigit() else _PER_WORDS.get(found, 1000)
+
+
+def in_thousands(text: str) -> bool:
+    return bool(_THOUSANDS.search(_ungrouped(text)))
+
+
+def sex_in(text: str) -> str | None:
+    """The one sex that a text names. "Total" gives way, as it is also an ordinary word."""
+    sexes = {_SEX_WORDS[word] for word in words_of(text) if word in _SEX_WORDS}
+    sexes = sexes - {"total"} or sexes
+    return sexes.pop() if len(sexes) == 1 else None
+
+
+def period_in(text: str) -> str | None:
+    """The one year or run of years that a text names, as 2019, 2017-2019 or 1959+."""
+    periods = set()
+    for first, last, territory in _PERIOD.findall(plain(text)):
+        if last and int(last := first[: 4 - len(last)] + last) < int(first):  # as in 1999/01
+            last = str(int(last) + 100)
+        periods.add(f"{first}-{last}" if last else first + territory)
+    return periods.pop() if len(periods) == 1 else None
+
+
+def is_period(text: str) -> bool:
+    return bool(_PERIOD.fullmatch(plain(text)))
+
+
+def is_label(text: str) -> bool:
+    """Whether a text is a sex or a period, and nothing else."""
+    name = table_name(text)
+    return bool(name.sex or name.period) and not name.role and not name.rest
+
+
+def age_in(text: str) -> tuple[float, float] | None:
+    """The age over a column, which R or pandas may have written as X65 or age_65."""
+    group = age_group(re.sub(r"^(x|a|age)[_.]?(?=\d)", "", plain(text)))
+    return group if group and not is_period(text.lstrip("X")) else None
+
+
+@lru_cache(maxsize=10_000)
+def table_name(text: str) -> Name:
+    """A name in a table by age."""
+    name = _read(text, _TABLE_CODES, _TABLE_PHRASES)
+    symbol = _SYMBOL.search(text)
+    letter = symbol[1] if symbol else text if len(text) == 1 and text in "qmlLdDeET" else ""
+    if not letter or name.role == "unused" or (name.role in ("ex", "dx") and letter in "eEdD"):
+        return name
+    rest = name.rest if name.rank < 200 or not name.role else ""
+    rest = re.sub(rf"\b(n ?)?{letter.lower()} ?x\b", "", rest).strip()
+    role = _SYMBOLS[letter.lower()]
+    rank = name.rank if name.role == role and name.rank < 200 else 200 + 100 * bool(rest)
+    return replace(name, role=role, rank=rank, letter=letter, rest=rest)
+
+
+@lru_cache(maxsize=10_000)
+def lifespan_name(text: str) -> Name:
+    """A name in a list of individuals, or of their deaths by day."""
+    return _read(text, _LIFESPAN_CODES, _LIFESPAN_PHRASES)
+
+
+def _read(text: str, codes: dict[str, str], phrases: dict[str, str]) -> Name:
+    bare = _PER.sub(lambda m: m[0][-1] if m[3] else " ", _ungrouped(" ".join(_spaced(text))))
+    words = [word for word in words_of(_PERIOD.sub(" ", bare)) if word not in _SEX_WORDS]
+    sentence, period = " ".join(words), period_in(text)
+    kept = _FILLERS.sub("", sentence).split()
+    if period and kept in (["x"], ["y"]):  # R puts an X before a number
+        kept = []
+    name = Name(text, sex=sex_in(text), period=period, rest=" ".join(kept))
+    inside = words_of(" ".join(re.findall(r"\((?!x\))(.*)\)", text)))
+    whole = ((key_of(text), [word for word in kept if word in inside]), ("".join(kept), []))
+    for tier, (code, rest) in enumerate(whole):
+        for role, names in codes.items():
+            if code in names.split() and not _DERIVED.search(" ".join(rest)):
+                rank = 100 * tier + names.split().index(code)
+                return replace(name, role=role, rank=rank, rest=" ".join(rest))
+    for role, pattern in phrases.items():
+        if match := re.search(pattern, sentence):
+            if _DERIVED.search(sentence) and role != "ex":
+                return replace(name, role="unused" if codes is _TABLE_CODES else None)
+            rest = [word for word in kept if word not in match[0] and match[0] not in word]
+            is_loose = role in ("deaths", "exposure", "time", "event") and rest
+            return replace(name, role=role, rank=300 if is_loose else 200, rest=" ".join(rest))
+    return name
+
+
+def _spaced(text: str) -> list[str]:
+    """PopMale as two words."""
+    return re.split(r"(?<=[a-z])(?=[A-Z])", text)

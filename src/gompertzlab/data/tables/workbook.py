@@ -1,0 +1,97 @@
+"""The sheets of an .xlsx, .xls or .ods workbook, as grids of text."""
+
+import io
+import re
+import zipfile
+
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum
+
+from ..text import check_size
+from .account import Account
+from .cells import Grid, as_cell
+
+UNCALCULATED = "a formula without a stored value"
+
+# Calamine gives an empty cell for both of these, which would pass for a missing value.
+_ERROR_OR_BARE_FORMULA = re.compile(rb' t="e"|(?:</f>|<f\b[^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>')
+_BARE_ODS_FORMULA = re.compile(rb"<table:table-cell(?![^>]*office:value)[^>]*table:formula=")
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
+
+Unseen = dict[tuple[int, int], str]
+
+
+def read_grids(content: bytes, label: str, chosen: str | None, account: Account) -> dict[str, Grid]:
+    """A grid for each sheet; if one is `chosen`, only for that."""
+    try:
+        unseen = _unseen_cells(content, label) if content.startswith(b"PK") else {}
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        if chosen in names:
+            for name in names:
+                if name != chosen:
+                    account.note("sheet", repr(name), "left out: not the one chosen")
+            names = [chosen]
+        return {n: _grid(book.get_sheet_by_name(n), label, unseen.get(n, {})) for n in names}
+    except (CalamineError, zipfile.BadZipFile, KeyError, SyntaxError, OSError) as error:
+        raise ValueError(f"{label} is not a whole .xlsx, .xls or .ods workbook ({error})") from None
+
+
+def _grid(sheet: CalamineSheet, label: str, unseen: Unseen) -> Grid:
+    values = sheet.to_python(skip_empty_area=False) if sheet.height else []
+    height = max([len(values), *(row + 1 for row, _ in unseen)])
+    size = max([*map(len, values[:1]), *(column + 1 for _, column in unseen)], default=0)
+    rows = [[as_cell(value) for value in row] + [""] * (size - len(row)) for row in values]
+    rows += [[""] * size for _ in range(height - len(rows))]
+    for (row, column), text in unseen.items():
+        rows[row][column] = rows[row][column] or text
+    filled = [(line, row) for line, row in enumerate(rows, 1) if any(row)]
+
+    # A label merged downwards holds for each row. One merged across is spread by the header.
+    merged = set()
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
+        if top < height and left < size and rows[top][left]:
+            for row in range(top, min(bottom + 1, height)):
+                rows[row][left] = rows[top][left]
+                merged |= {(row + 1, column) for column in range(left, min(right + 1, size))}
+    return Grid(f"{label} [{sheet.name}]", sheet.name, filled, ",", frozenset(merged))
+
+
+def _unseen_cells(content: bytes, label: str) -> dict[str, Unseen]:
+    """By sheet, the errors and the formulas that were never calculated."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = archive.namelist()
+        if "content.xml" in names and _BARE_ODS_FORMULA.search(archive.read("content.xml")):
+            raise ValueError(f"{label} has {UNCALCULATED}; open it in a spreadsheet and save it")
+        sheets = [archive.read(n) for n in names if re.fullmatch(r"xl/worksheets/[^/]+\.xml", n)]
+    for sheet in sheets:
+        _check_extent(sheet, label)
+    if not any(map(_ERROR_OR_BARE_FORMULA.search, sheets)):
+        return {}
+
+    import openpyxl  # slow to import and to run, and seldom needed
+
+    formulas, results = (
+        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=stored).worksheets
+        for stored in (False, True)
+    )
+    unseen: dict[str, Unseen] = {}
+    for written, stored in zip(formulas, results, strict=True):
+        written.reset_dimensions()  # a declared size can be wrong, or enormous
+        stored.reset_dimensions()
+        found = unseen[written.title] = {}
+        for row, cells in enumerate(zip(written.iter_rows(), stored.iter_rows(), strict=True)):
+            for column, (cell, result) in enumerate(zip(*cells, strict=True)):
+                if result.data_type == "e":
+                    found[row, column] = str(result.value)
+                elif cell.data_type == "f" and result.value is None and result.data_type == "n":
+                    found[row, column] = UNCALCULATED
+    return unseen
+
+
+def _check_extent(sheet: bytes, label: str) -> None:
+    """One value in a far corner would make a small file into a grid of billions of cells."""
+    places = _FILLED_CELL.findall(sheet)
+    letters = max((column for column, _ in places), key=lambda c: (len(c), c), default=b"")
+    columns = sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
+    rows = max((int(row) for _, row in places), default=0)
+    check_size(f"{label}, as a grid of {rows:,} by {columns:,} cells,", 8 * rows * columns)

@@ -1,0 +1,49 @@
+"""Notice a fit that plainly misses its data, and suggest ages at which it might not.
+
+With the deaths of a nation, any test rejects any law. So these rules go by the size of the miss.
+"""
+
+import warnings
+
+import numpy as np
+
+from ..errors import FitWarning, remedy
+from ..mathematics.arrays import Array
+from .schedules import Layout
+
+_FALL = 3  # times by which the first rate exceeds those of the next ages
+_NEXT = slice(1, 10)
+_GROSS = 0.3  # deviance for each death, beyond chance: the typical death's rate is off by 70%
+
+
+def warn_of_misfit(layout: Layout, model: str, deviance: Array) -> None:
+    cells = layout.cells
+    # No law of the family falls with age, as mortality does after birth.
+    later = cells.exposure[:, _NEXT].sum(axis=1)
+    level = (cells.deaths[:, _NEXT].sum(axis=1) + 1) / np.where(later > 0, later, np.nan)
+    expected = _FALL * level * cells.exposure[:, 0]
+    falls = cells.deaths[:, 0] > expected + 4 * np.sqrt(expected) + 4
+    is_gross = deviance > _GROSS * cells.deaths.sum(axis=1) + 3 * cells.deaths.shape[1] + 30
+    missed = np.flatnonzero(falls | is_gross)
+    if not missed.size:
+        return
+    reason = "mortality falls at first" if falls[missed[0]] else "the rates lie far from the law"
+    place = ", ".join(f"{key}={values[missed[0]]}" for key, values in layout.labels.items())
+    among = f" in {missed.size} of {len(cells)} schedules, first in {place}" * (len(cells) > 1)
+    ages = _better_ages(layout, missed[0])
+    advice = f"try {remedy(ages=ages)}" if ages else "try other ages, or another model"
+    warnings.warn(f"{model} plainly misses the data{among}: {reason}; {advice}", FitWarning, 4)
+
+
+def _better_ages(layout: Layout, row: int) -> tuple[float, float] | None:
+    """From well after the lowest rate to the last closed group: for people, from about 40."""
+    used = (layout.cells.exposure[row] > 0) & np.isfinite(layout.width[row])
+    age, deaths = layout.age[row, used], layout.cells.deaths[row, used]
+    if len(age) < 5:
+        return None
+    lowest = age[((deaths + 0.5) / layout.cells.exposure[row, used]).argmin()]
+    first = age[age >= lowest + 0.3 * (age[-1] - lowest)][0]
+    if (age >= first).sum() < 3:
+        return None
+    first, last = (int(x) if x % 1 == 0 else round(float(x), 6) for x in (first, age[-1]))
+    return first, last
