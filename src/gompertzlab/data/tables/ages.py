@@ -8,6 +8,7 @@ import pandas as pd
 from ...errors import remedy
 from ..labels import age_group, plain
 from .account import Account
+from .cells import ranks
 
 _OPEN = 10**6  # stands for the age of a group that is only called "open", until its start is known
 
@@ -38,9 +39,12 @@ def place(rows: pd.DataFrame, at: int | np.integer) -> str:
 
 def schedule_of(rows: pd.DataFrame, keys: list[str]) -> np.ndarray:
     """A number for each row's schedule, in the order of the keys."""
-    if not keys:
-        return np.zeros(len(rows), np.int64)
-    return rows.groupby(keys, dropna=False).ngroup().to_numpy()
+    schedule = np.zeros(len(rows), np.int64)
+    for key in keys:
+        codes, labels = ranks(rows[key])
+        codes = np.argsort(np.argsort(labels))[codes] if labels.dtype == object else codes
+        schedule = ranks(schedule * len(labels) + codes)[0]
+    return schedule
 
 
 def in_order(rows: pd.DataFrame, keys: list[str], label: str, account: Account) -> pd.DataFrame:
@@ -49,7 +53,7 @@ def in_order(rows: pd.DataFrame, keys: list[str], label: str, account: Account) 
     rank, distinct = pd.factorize(age, sort=True)
     order = schedule * len(distinct) + rank
     if (np.diff(order) < 0).any():
-        order = np.argsort(order, kind="stable")
+        order = np.argsort(order)
         rows, schedule = rows.take(order), schedule[order]
     rows = rows.reset_index(drop=True)
     if distinct[-1] == _OPEN:
@@ -59,8 +63,8 @@ def in_order(rows: pd.DataFrame, keys: list[str], label: str, account: Account) 
     step = np.where(np.diff(schedule, append=-1) == 0, np.diff(age, append=0), np.nan)
     is_bare = np.isnan(width)
     # Bare ages that go 0, 1, 5, 10 ... or 60, 65, 70 ... are the starts of groups.
-    later = step[(age >= 5) & is_bare & (step > 0)]
-    stride = later[0] if len(later) > 1 and np.allclose(later, later[0]) else 1.0
+    steps = step[(age >= 5) & is_bare & (step > 0)]
+    stride = steps[0] if len(steps) > 1 and np.ptp(steps) < 1e-6 else 1.0
     if stride > 1:
         message = f"ages go in steps of {stride:g}, and are read as the starts of age groups"
         account.warn(label, message)
@@ -78,8 +82,12 @@ def in_order(rows: pd.DataFrame, keys: list[str], label: str, account: Account) 
         trouble = "repeats" if step[at] == 0 else "overlaps the age group of"
         can_sum = step[at] == 0 and {"deaths", "exposure"} <= set(rows)
         pooling = f", or sum them with {remedy(keys=keys)}" if can_sum else ""
+        alike = np.flatnonzero((schedule == schedule[at]) & (age == age[at]))
+        earlier, later = (
+            alike[rows["_line"][alike].argsort()][:2] if step[at] == 0 else (at, at + 1)
+        )
         raise ValueError(
-            f"{place(rows, at + 1)}: age {age[at + 1]:g} {trouble} line {rows['_line'][at]}; "
+            f"{place(rows, later)}: age {age[later]:g} {trouble} line {rows['_line'][earlier]}; "
             f"remove one, or add a column that tells them apart{pooling}"
         )
     return rows

@@ -14,7 +14,7 @@ from ..labels import age_group
 Row = tuple[int, list[str]]  # its line in the file, and its cells
 
 # A number may carry a flag, as in Eurostat's "12.5 p", or the mark of a footnote.
-FLAG = r"(?: [a-z]{1,3}| ?\*+| ?\[\w\])"
+FLAG = r"(?: [bcdefimnprsuz]{1,3}| ?\*+| ?\[\w\])"
 _NUMBER = re.compile(rf"[-+]?[\d.,'’\s]*\d\.?(?:[eE][-+]?\d+)?(?: ?[%‰])?{FLAG}?")
 
 
@@ -81,8 +81,20 @@ def as_label(value: Any) -> str:
 
 def distinct(column: pd.Series) -> tuple[np.ndarray, list[str]]:
     """A code for each row, and the labels that the codes stand for: work on these is quick."""
-    codes, values = pd.factorize(column, use_na_sentinel=False)
-    return codes, [as_label(value) for value in values]
+    codes, values = ranks(column)
+    return codes, [as_label(value) for value in values.tolist()]
+
+
+def ranks(column: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Codes from 0 and their values, like pd.factorize. Whole numbers are counted, not hashed."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, used = ranks(column.array.codes.astype(np.int64) + 1)
+        return codes, np.array([np.nan, *column.array.categories], object)[used]
+    values = np.asarray(column, None if column.dtype.kind in "iuf" else object)
+    if values.dtype.kind == "i" and len(values) and values.min() >= 0 and values.max() < 4_000_000:
+        is_used = np.bincount(values) > 0
+        return (np.cumsum(is_used) - 1)[values], np.flatnonzero(is_used)
+    return pd.factorize(values, sort=values.dtype.kind in "iuf", use_na_sentinel=False)
 
 
 def each(column: pd.Series, function: Callable[[str], Any]) -> np.ndarray:

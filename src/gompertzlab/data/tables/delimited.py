@@ -15,7 +15,8 @@ from .header import NoTableError, find_blocks
 from .numbers import MISSING, decimal_mark
 from .options import Options
 
-_END = 100_000  # characters at each end of a long file, from which its layout is found
+_LONG = 300_000  # characters, beyond which the layout is found from the two ends alone
+_END = 300  # lines at each end
 _GAPS = ["NA", "NaN", "nan", "."]
 
 
@@ -23,10 +24,14 @@ def text_blocks(text: str, label: str, options: Options) -> list[Block]:
     # Eurostat joins its keys with commas, in a file that is otherwise separated by tabs.
     if re.match(r"(\w+,)+\w+\\\w+ ?\t", text):
         text = re.sub(r"\\\w+", "", text, count=1).replace(",", "\t")
-    is_long = len(text) > 3 * _END
-    head = text[: text.rfind("\n", 0, _END)] if is_long else text
+    start = (
+        re.match(rf"(?:.*\n){{{_END}}}(?=(?:.*\n){{{2 * _END}}})", text)
+        if len(text) > _LONG
+        else None
+    )
+    head = start[0] if start else text
     delimiter, blocks = _first_reading(head, label, options)
-    if is_long and len(blocks) == 1 and (block := _in_bulk(text, head, blocks[0], options)):
+    if start and len(blocks) == 1 and (block := _in_bulk(text, head, blocks[0], options)):
         return [block]
     return find_blocks(Grid(label, "", list(_split(text, delimiter, label)), delimiter), options)
 
@@ -62,7 +67,9 @@ def _in_bulk(text: str, head: str, sample: Block, options: Options) -> Block | N
     """A long, regular table through pandas' parser; None if anything about it needs care."""
     if sample.cells.empty or sample.name:
         return None
-    tail_start = text.index("\n", len(text) - _END) + 1
+    tail_start = len(text)
+    for _ in range(_END):
+        tail_start = text.rfind("\n", 0, tail_start - 1) + 1
     before_tail = text.count("\n", 0, tail_start)
     tail = list(_split(text[tail_start:], sample.delimiter, sample.label, before_tail))
     size, first = sample.cells.shape[1], sample.cells.index[0]

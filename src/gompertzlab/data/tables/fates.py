@@ -36,7 +36,7 @@ def lives_of(
     entry = numbers.get("entry", np.zeros(size))
     lives = {"_entry": entry, "_exit": _exit(block, roles, numbers, entry, options, account)}
     if "entry" not in roles and "entry" not in options.columns and not are_counts:
-        _question_entry(block, free, lives["_exit"], options)
+        _question_entry(block, roles.get("time") or roles["duration"], free, options, account)
     if are_counts:
         account.note("rows", "", "deaths and losses counted at each time")
         blank = np.full(size, np.nan if "at_risk" in numbers else 0.0)
@@ -146,13 +146,14 @@ def _died(block: Block, roles: dict[str, Column], options: Options, account: Acc
             )
     if found - set(meaning):
         counts = pd.Series(labels).iloc[codes].value_counts()
-        odd = next(i for i, label in enumerate(labels) if label in found - set(meaning))
+        is_odd = np.array([label in found - set(meaning) for label in labels])[codes]
         listed = ", ".join(f"{label!r} {n} times" for label, n in counts.head(8).items())
-        likely = next(label for label in counts.index if label != "0")
+        likely = sorted(counts.index[:8], key=lambda label: (label[:1] != "d", label == "0"))[:2]
+        either = " or ".join(remedy(death=int(x) if x.isdecimal() else x) for x in likely)
         raise ValueError(
-            f"{block.at(codes == odd, block.cells)}: {column.text} must be 1 or 0, not "
-            f"{labels[odd]!r}. It has {listed}; name the value that means death, as in "
-            f"{remedy(death=int(likely) if likely.isdecimal() else likely)}"
+            f"{block.at(is_odd, block.cells)}: {column.text} must be 1 or 0, not "
+            f"{labels[codes[is_odd.argmax()]]!r}. It has {listed}; name the value or values that mean death, as in "
+            f"{either}"
         )
     deaths = {label for label in found if meaning[label]}
     account.note("column", repr(column.text), f"a death where it is {' or '.join(sorted(deaths))}")
@@ -197,17 +198,38 @@ def _question_event(
         )
 
 
-def _question_entry(block: Block, free: list[Column], end: np.ndarray, options: Options) -> None:
-    """An unknown column that always lies somewhat below the exit may be a late entry."""
+def _question_entry(
+    block: Block, time: Column, free: list[Column], options: Options, account: Account
+) -> None:
+    """An unknown column that keeps just below or above the time may make it a late entry."""
+    own = rough_numbers(block, time)
     for column in _unknown(free, options):
-        start = rough_numbers(block, column)
-        stay = end[: len(start)] - start
-        if len(np.unique(start)) < 5 or not np.mean(stay >= 0) > 0.98 or np.nanstd(stay) == 0:
+        other = rough_numbers(block, column)
+        if _is_entry(other, own):
+            late = options.naming(entry=column.text)
+        elif _is_entry(own, other):
+            late = options.naming(entry=time.text, time=column.text)
+        else:
+            if key_of(column.text) == "age" and np.nanmax(own) < np.nanmedian(other):
+                account.warn(
+                    block.label,
+                    f"{time.text!r} is read as the age, from 0; if it is the time since entry at "
+                    f"{column.text!r}, use {options.naming(entry=column.text, duration=time.text)}",
+                )
             continue
-        rises_with_it = pd.Series(start).corr(pd.Series(end[: len(start)])) > 0.3
-        if rises_with_it and np.nanmedian(start) > 0.25 * np.nanmedian(end):
-            raise ValueError(
-                f"{block.label}: {column.text!r} never exceeds the time of exit, and may be a late "
-                f"entry, which would change the estimates. Use {options.naming(entry=column.text)} "
-                f"if it is, and {options.naming(entry=None)} if all were observed from 0"
-            )
+        raise ValueError(
+            f"{block.label}: {column.text!r} and {time.text!r} may be the ages at entry and exit, "
+            f"which would change the estimates. Use {late} if they are, and "
+            f"{options.naming(entry=None)} if all were observed from 0"
+        )
+
+
+def _is_entry(start: np.ndarray, end: np.ndarray) -> bool:
+    stay = end - start
+    if len(np.unique(start)) < 5 or not np.mean(stay >= 0) > 0.98:
+        return False
+    # The same time from another origin keeps in step with it, and a mere covariate is unrelated.
+    if np.nanstd(stay) <= 0.1 * np.nanstd(end) or not np.nanstd(start):
+        return False
+    is_related = pd.Series(start).corr(pd.Series(end)) > 0.3
+    return bool(is_related and np.nanmedian(start) > 0.25 * np.nanmedian(end))

@@ -79,20 +79,14 @@ def _is_data(cells: list[str]) -> bool:
 
 def _is_axis(corner: str, cells: list[str]) -> bool:
     """Whether the cells count up evenly, as the ages or durations over a matrix do."""
-    if (
-        cells[1:]
-        and cells[0].isdigit()
-        and cells[1].isdigit()
-        and int(cells[1]) - int(cells[0]) > 10
-    ):
+    is_corner = "\\" in corner or table_name(corner).role == "age"
+    if (len(cells) < 5 and not is_corner) or is_period(cells[0]):
         return False
     ages = [group[0] for cell in cells if (group := age_in(cell))]
     steps = np.diff(ages)
     if len(ages) < sum(map(is_figure, cells)) or (steps <= 0).any() or np.mod(ages, 1).any():
         return False
-    if "\\" in corner or table_name(corner).role == "age":
-        return set(steps) <= {1}
-    return len(ages) > 4 and len(set(steps[2:])) == 1
+    return set(steps) <= {1} if is_corner else len(ages) > 4 and len(set(steps[2:])) == 1
 
 
 def _header_above(grid: Grid, start: int, is_data: list[bool], options: Options) -> slice | None:
@@ -188,16 +182,17 @@ def _no_table(grid: Grid, starts: list[int], is_data: list[bool], options: Optio
     if not any(is_data) and any(table_name(c).role == "age" for _, r in grid.rows[-1:] for c in r):
         return NoTableError(f"{grid.label} has no rows of data under its header", 1)
     names = [name[:40] for name in names[:30] if name]
-    found = f" Its columns seem to be {names}." if names else ""
     named = f", or the columns {list(options.columns.values())}" if options.columns else ""
-    examples = [*names, "A", "B", "C"]
-    counts = dict(zip(("age", "deaths", "exposure"), examples, strict=False))
-    return NoTableError(
-        f"{grid.label}: no line has a known header{named}.{found} Name those of age, deaths and "
-        f"exposure, as in {remedy(columns=counts)}; of age and rate, qx or lx; or of lifespans, "
-        f"as in {remedy(columns={'time': examples[0]})}",
-        rows,
-    )
+    if not names:
+        advice = "Put the names of the columns, such as age, deaths and exposure, above the data"
+    else:
+        roles = {1: ["time"], 2: ["age", "qx"]}.get(len(names), ["age", "deaths", "exposure"])
+        advice = (
+            f"Its columns seem to be {names}. Name those of age, deaths and exposure; of age and "
+            "rate, qx or lx; or of the time and event of lifespans, as in "
+            f"{remedy(columns=dict(zip(roles, names, strict=False)))}"
+        )
+    return NoTableError(f"{grid.label}: no line has a known header{named}. {advice}", rows)
 
 
 def _sections(body: list[Row], size: int) -> list[tuple[str, list[Row]]]:

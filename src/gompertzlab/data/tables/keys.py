@@ -8,7 +8,7 @@ import pandas as pd
 from ...errors import remedy
 from ..labels import SEXES, plain, split_years
 from .account import Account
-from .cells import Block, distinct, is_figure
+from .cells import Block, distinct, is_figure, ranks
 from .options import Options
 from .roles import Column
 from .words import FAMILIAR_KEYS, REMARKS, TRIANGLES, is_period, key_of
@@ -77,7 +77,7 @@ def _is_measurement(values: pd.Series) -> bool:
 
 
 def _joined(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    return pd.factorize(one * (other.max() + 1) + other)[0]
+    return ranks(one * (other.max() + 1) + other)[0]
 
 
 def _size(*codes: np.ndarray) -> int:

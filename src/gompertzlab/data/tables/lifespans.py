@@ -38,7 +38,8 @@ def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
     rows, keys = _usable(piece.rows, account), piece.keys
     if "_alive" in rows:
         rows = _from_survivors(rows, keys)
-    rows = rows[rows["_died"] + rows["_lost"] > 0]
+    if not (is_filled := rows["_died"] + rows["_lost"] > 0).all():
+        rows = rows[is_filled]
     if not rows["_exit"].max() > 0:
         raise ValueError(f"{piece.label}: every lifespan is 0, or there are none")
     step, rows = _on_grid(piece, rows, options, account)
@@ -47,13 +48,12 @@ def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
         raise ValueError(f"width must give at most {_MOST_CLASSES} age classes, not {width}")
 
     # Classes end on the grid, which need not pass through 0: days 1, 4, 7 and so on.
-    ends = rows["_exit"][rows["_died"] > 0]
-    start = (
-        step * round(ends.min() / step - np.ceil(round(ends.min() / step, 2)), 2) if step else 0.0
-    )
+    start = 0.0
+    if step and 0.02 < (offset := rows["_exit"][rows["_died"] > 0].min() % step) / step < 0.98:
+        start = offset - step
     schedule = schedule_of(rows, keys)
-    parts = [part for _, part in rows.groupby(schedule)] if keys else [rows]
-    groups = [_lives(part, step) for part in parts]
+    parts = [np.flatnonzero(schedule == number) for number in range(schedule.max() + 1)]
+    groups = [_lives(rows, part, step) for part in parts]
     if not options.width:
         width = _fine_enough(groups, width, step, start)
     if step and not np.isclose(width, whole := step * np.ceil(round(width / step, 6))):
@@ -64,17 +64,18 @@ def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
     account.note("lifespans", "", f"counted in classes of {width:g}, in the file's unit of time")
 
     tables = [_table(lives, width, step, start) for lives in groups]
-    labels = pd.concat([part[keys].iloc[:1] for part in parts])
-    labels = labels.iloc[np.repeat(np.arange(len(parts)), [len(table) for table in tables])]
+    members = np.repeat([part[0] for part in parts], [len(table) for table in tables])
     _question_keys(piece, np.array([lives.died.sum() for lives in groups]), options, account)
-    return labels.reset_index(drop=True).join(pd.concat(tables, ignore_index=True))
+    return (
+        rows[keys].take(members).reset_index(drop=True).join(pd.concat(tables, ignore_index=True))
+    )
 
 
 def _usable(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
     """Without the odd faulty row. Many of them are a sign that the file is misread."""
     needed = ["_entry", "_exit", *(["_alive"] if "_alive" in rows else ["_died"])]
     faults = {
-        "a value is missing": rows[needed].isna().any(axis=1).to_numpy(),
+        "a value is missing": np.isnan(sum(rows[name].to_numpy() for name in needed)),
         "the entry comes after the end of the lifespan": (
             rows["_entry"] > rows["_exit"]
         ).to_numpy(),
@@ -125,7 +126,9 @@ def _on_grid(
 ) -> tuple[float, pd.DataFrame]:
     """The step of the grid, and the rows with each death at the end of its interval."""
     is_death = (rows["_died"] > 0).to_numpy()
-    times = np.sort(pd.unique(rows["_exit"].to_numpy()[is_death]))
+    times = rows["_exit"].to_numpy()[is_death]
+    if len(pd.unique(times[: 10 * _FINEST_GRID])) <= _FINEST_GRID:
+        times = np.sort(pd.unique(times))
     may_be_rounded = options.rounded != "no" and 0 < len(times) <= _FINEST_GRID
     step = _grid_step(times, rows["_died"].sum()) if may_be_rounded else 0.0
     if not step or step < rows["_exit"].max() / _FINEST_GRID:
@@ -151,24 +154,32 @@ def _on_grid(
     words = {"up": "before", "down": "after", "nearest": "around"}
     account.note("times", "", f"on a grid: a death lies in the {step:g} {words[rounded]} its time")
 
+    rows = _alike_summed(rows, piece.keys)
     shift = {"up": 0, "nearest": step / 2, "down": step}[rounded]
     middle = step / 2 * (rounded == "down")  # where those who entered or were lost did so
-    deaths, losses = rows[is_death].assign(_lost=0.0), rows[rows["_lost"] > 0].assign(_died=0.0)
+    deaths = rows[rows["_died"] > 0].assign(_lost=0.0)
+    losses = rows[rows["_lost"] > 0].assign(_died=0.0)
     end = times[0] + step * np.round((deaths["_exit"] - times[0]) / step) + shift
     end = end.where(end > deaths["_entry"], end + step)
     rows = pd.concat([deaths.assign(_exit=end), losses.assign(_exit=losses["_exit"] + middle)])
     return step, rows.assign(_entry=rows["_entry"] + middle * (rows["_entry"] > 0))
 
 
-def _lives(rows: pd.DataFrame, step: float) -> _Lives:
-    if step:  # many are alike
-        is_death = rows["_died"] > 0
-        rows = rows.groupby(["_entry", "_exit", is_death])[["_died", "_lost"]].sum()
-        rows = rows.droplevel(2).reset_index()
+def _alike_summed(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """On a grid, many lives have the same entry and exit."""
+    alike = schedule_of(rows, [*keys, "_entry", "_exit"])
+    member = np.zeros(alike.max() + 1, np.int64)
+    member[alike] = np.arange(len(rows))
+    sums = {name: np.bincount(alike, rows[name]) for name in ("_died", "_lost")}
+    return rows.take(member).assign(**sums)
+
+
+def _lives(rows: pd.DataFrame, at: np.ndarray, step: float) -> _Lives:
     entry, end, died, lost = (
-        rows[c].to_numpy(float) for c in ("_entry", "_exit", "_died", "_lost")
+        rows[c].to_numpy(float)[at] for c in ("_entry", "_exit", "_died", "_lost")
     )
-    return _Lives(entry, np.where(died > 0, np.maximum(end - step, entry), end), end, died, lost)
+    last_seen = np.where(died > 0, np.maximum(end - step, entry), end) if step else end
+    return _Lives(entry, last_seen, end, died, lost)
 
 
 def _width_for(longest: float) -> float:
@@ -228,7 +239,7 @@ def _gompertz(
     at = (exposure > 0).nonzero()[0]
     if not deaths.any() or not len(at):
         return 0.0, 0.0
-    middle = start + width * (at + 0.5)
+    middle = (np.maximum(start + width * at, 0) + start + width * (at + 1)) / 2
     mean = (deaths[at] * middle).sum() / deaths.sum()
     offset, limit = middle - mean, 50 / (width * len(deaths))
 
@@ -251,22 +262,52 @@ def _moments_of_death(lives: _Lives, level: float, b: float, is_level: bool) -> 
 
 def _table(lives: _Lives, width: float, step: float, start: float) -> pd.DataFrame:
     """On a grid, exposure ends where a death is expected to lie, which the EM algorithm finds."""
-    end, scale = lives.exit, 1.0
+    end = (lives.last_seen + lives.exit) / 2
     if step:
-        end = (lives.last_seen + lives.exit) / 2
         for _ in range(8):
             level, b = _gompertz(*_counts(lives, end, step, start), step, start)
             end = _moments_of_death(lives, level, b, is_level=True)
-        if np.isclose(width, step) and width <= 1:
-            # The fitter takes such a class's hazard at its midpoint, which is below its mean.
-            scale = exprel(b * width) * np.exp(-b * width / 2)
-        else:
+        if width > 1 or not np.isclose(width, step):
             end = _moments_of_death(lives, level, b, is_level=False)
     deaths, exposure = _counts(lives, end, width, start)
     edges = np.maximum(start + width * np.arange(len(deaths) + 1), 0)
     widths = np.where(edges[:-1] > 0, width, edges[1:] if start else width)
-    table = {"age": edges[:-1], "width": widths, "deaths": deaths, "exposure": scale * exposure}
+    if np.isclose(width, step) and width <= 1:
+        # The fitter takes such a class's hazard at its midpoint, where it is below its mean.
+        exposure = exposure * exprel(b * width) * np.exp(-b * width / 2)
+    elif np.isclose(width, step) and b > 0:
+        exposure = _balanced(edges[:-1], widths, deaths, exposure, level, b)
+    table = {"age": edges[:-1], "width": widths, "deaths": deaths, "exposure": exposure}
     return pd.DataFrame(table, dtype=float)[np.cumsum(deaths + exposure) > 0]
+
+
+def _balanced(
+    age: np.ndarray,
+    width: np.ndarray,
+    deaths: np.ndarray,
+    exposure: np.ndarray,
+    level: float,
+    b: float,
+) -> np.ndarray:
+    """Exposures under which the fitter's score is 0 at the individuals' maximum.
+
+    It gives a wide class its central death rate, which weights the oldest a little differently.
+    Moving deaths by a few hundredths of their interval, which no one observed, makes up for that.
+    """
+
+    def log_rate(level: float, b: float) -> np.ndarray:
+        part = width[:, None] * (_NODES + 1) / 2
+        first = np.exp(level + b * age) * np.exp(b * width / 2) / exprel(b * width)
+        alive = np.exp(-np.minimum(first[:, None] * part * exprel(b * part), 300))
+        dying = -np.expm1(-first * width * exprel(b * width))
+        return np.log(dying / (width * (alive @ _WEIGHTS) / 2))
+
+    nudge, at_peak = 1e-6, log_rate(level, b)
+    slopes = np.array([log_rate(level + nudge, b), log_rate(level, b * (1 + nudge))])
+    slopes, rate = (slopes - at_peak) / nudge, np.exp(at_peak)
+    score = slopes @ (deaths - rate * exposure)
+    shift = np.linalg.lstsq((slopes * rate * deaths) @ slopes.T, score)[0] @ slopes
+    return np.maximum(exposure + deaths * np.clip(shift, -width / 5, width / 5), exposure / 2)
 
 
 def _question_keys(piece: Piece, deaths: np.ndarray, options: Options, account: Account) -> None:

@@ -69,9 +69,9 @@ def alone(piece: Piece, options: Options, account: Account) -> Piece:
     if measure in ("deaths", "at_risk", *_EXPOSURES):
         other = "exposure" if measure == "deaths" else "deaths"
         known = [name for name in piece.spare if not re.search("age|id|year|time", name, re.I)]
-        naming = (
-            f", or name its column, as in {options.naming(**{other: known[0]})}" if known else ""
-        )
+        naming = f", or name it, as in {options.naming(**{other: known[0]})}" if known else ""
+        if known and other == "exposure":
+            naming += f" ({options.naming(at_risk=known[0])} for the number alive at each age)"
         raise ValueError(
             f"{piece.label} holds only one of deaths and exposures; give a file of "
             f"{other.rstrip('s')}s with it{naming}"

@@ -190,7 +190,7 @@ def _ages_down(block: Block, column: Column) -> tuple[np.ndarray, np.ndarray]:
             f"{block.at(codes == bad, block.cells)}: age must be like 85, 85-89 or 85+, "
             f"not {labels[bad][:60]!r}"
         )
-    return pd.factorize(groups[:, 0])[0][codes], groups.T[:, codes]
+    return pd.factorize(groups[:, 0])[0][codes], np.ascontiguousarray(groups.T).take(codes, axis=1)
 
 
 def _ages_across(block: Block, groups: list[Group], options: Options) -> list[np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..labels import age_group
-from .cells import Block, as_cell, as_label, is_figure
+from .cells import Block, as_cell, as_label, distinct, is_figure, is_numeric
 from .header import are_ages
 from .options import Options
 from .words import (
@@ -73,21 +73,24 @@ def best(columns: list[Column], role: str) -> Column | None:
 
 
 def sample_of(block: Block, column: Column) -> list[str]:
-    """The first filled cells of a column, without the notes that may follow them."""
-    cells = [as_label(value) for value in block.cells[column.position].iloc[:_SAMPLE].tolist()]
+    """The first different cells of a column, without the notes that may follow them."""
+    cells = distinct(block.cells[column.position].iloc[:_SAMPLE])[1]
     return [cell for cell in cells if 0 < len(cell) < 30]
 
 
 def has_figures(block: Block, position: int) -> bool:
     column = block.cells[position]
-    if column.dtype.kind in "iuf":
+    if is_numeric(column):
         return bool(column.notna().any())
     return any(is_figure(as_cell(value)) for value in column)
 
 
 def rough_numbers(block: Block, column: Column) -> np.ndarray:
     """Good enough to tell one kind of column from another; NaN for any other text."""
-    cells = block.cells[column.position].iloc[:_SAMPLE].map(as_cell).astype(object)
+    cells = block.cells[column.position].iloc[:_SAMPLE]
+    if is_numeric(cells):
+        return cells.to_numpy(float)
+    cells = cells.astype(object).map(as_cell).astype(object)
     return pd.to_numeric(cells.str.replace(",", "."), errors="coerce").to_numpy(float)
 
 
@@ -153,7 +156,10 @@ def _with_sexes_spelt(header: dict[int, list[str]]) -> dict[int, list[str]]:
 
 def _column(position: int, text: str, names: list[Name]) -> Column:
     """The lowest code decides the role, or else the lowest name in words."""
-    with_role = sorted((name for name in names[::-1] if name.role), key=lambda n: n.rank >= 200)
+    with_role = [name for name in names[::-1] if name.role]
+    if any(name.role in ("qx", "px") for name in with_role):  # under which "rate" is only a unit
+        with_role = [name for name in with_role if key_of(name.text) != "rate"]
+    with_role.sort(key=lambda name: name.rank >= 200)
     own = with_role[0] if with_role else Name(text)
     if names and key_of(names[-1].text) in {*FAMILIAR_KEYS, *REMARKS}:
         own = Name(text)

@@ -89,12 +89,15 @@ _DERIVED = re.compile(
     r"\b(expected|fitted|predicted|lower|upper|se|ci|cumulative|cum|log|ln|ratio|share|change"
     r"|improvement|error|margin|variance|flag|code|id|type|cause|date|standardi[sz]ed|adjusted)\b"
 )
-_FILLERS = re.compile(r"\b(number|num|no|of|the|in|for|years?|both|sexes|obs|observed|mid)\b")
+_FILLERS = re.compile(
+    r"\b(number|num|no|of|the|in|for|years?|both|sexes?|obs|observed|mid|mean|average|resident)\b"
+)
 
 _SEX_WORDS = {word: sex for word, sex in SEXES.items() if len(word) > 1} | {
     **dict.fromkeys(["männlich", "männer", "hommes", "hombres", "maschi", "män", "mannen"], "male"),
     **dict.fromkeys(["weiblich", "frauen", "femmes", "mujeres", "femmine", "kvinnor"], "female"),
-    **dict.fromkeys(["fem", "vrouwen"], "female"),
+    **dict.fromkeys(["masculin", "maschio", "homens", "mænd", "menn"], "male"),
+    **dict.fromkeys(["féminin", "fem", "mulheres", "vrouwen", "kvinder", "kvinner"], "female"),
     **dict.fromkeys(["tot", "unisex", "insgesamt", "ensemble", "combined"], "total"),
 }
 _PERIOD = re.compile(
@@ -172,6 +175,7 @@ def period_in(text: str) -> str | None:
     return periods.pop() if len(periods) == 1 else None
 
 
+@lru_cache(maxsize=10_000)
 def is_period(text: str) -> bool:
     return bool(_PERIOD.fullmatch(plain(text)))
 
@@ -182,6 +186,7 @@ def is_label(text: str) -> bool:
     return bool(name.sex or name.period) and not name.role and not name.rest
 
 
+@lru_cache(maxsize=10_000)
 def age_in(text: str) -> tuple[float, float] | None:
     """The age over a column, which R or pandas may have written as X65 or age_65."""
     group = age_group(re.sub(r"^(x|a|age)[_.]?(?=\d)", "", plain(text)))
