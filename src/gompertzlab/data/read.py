@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -20,7 +20,7 @@ from .tables.files import SUFFIXES, table_members
 from .tables.options import checked
 from .tables.pooling import pooled
 
-Input = str | PathLike[str] | pd.DataFrame
+Input: TypeAlias = str | PathLike[str] | pd.DataFrame
 _MOST_MEMBERS = 3  # of a zip of tables: a pair, and a file of notes
 
 
@@ -88,7 +88,12 @@ def read(
     The result has the keys (for the HMD: population, sex, and year or cohort), then age, width,
     deaths and exposure. Missing cells are NaN, with a warning. `explain` says how it came about.
     """
-    options = {"columns": columns, "keys": keys, "decimal": decimal, "encoding": encoding}
+    options: dict[str, Any] = {
+        "columns": columns,
+        "keys": keys,
+        "decimal": decimal,
+        "encoding": encoding,
+    }
     options |= {"sheet": sheet, "measure": measure, "per": per, "weights": weights}
     options |= {"death": death, "rounded": rounded, "width": width}
     return explain(

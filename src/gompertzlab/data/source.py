@@ -74,8 +74,9 @@ class Source:
     ) -> Reading:
         """`read`, with the account of what was taken for what."""
         if self.paths:
-            selection = {"populations": populations, "years": years, "timeframe": timeframe}
-            return explain(*self.paths, **selection | options)
+            return explain(
+                *self.paths, populations=populations, years=years, timeframe=timeframe, **options
+            )
         return explain(self.read(populations, years, timeframe), **options)
 
     def date(self) -> str | None:

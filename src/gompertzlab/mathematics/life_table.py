@@ -45,7 +45,7 @@ def period_infancy(rate: Array, sex: NDArray) -> Array:
 
 
 def _has_infants(deaths: Array, exposure: Array, age: Array, width: Array) -> NDArray[np.bool_]:
-    """Whether the first row is a year of human infancy: in any other unit, there is no such peak."""
+    """Whether the first row is a year of human infancy, by its peak and the length of life."""
     children = (age > 0) & (age < 10)
     later_deaths, later_exposure = (
         (deaths * children).sum(axis=1),

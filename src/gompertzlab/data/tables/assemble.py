@@ -17,7 +17,7 @@ from .groups import panels
 from .lifespans import tabulate
 from .options import Options
 from .pairs import alone, measure_of, paired, stated_measure, with_measure
-from .pieces import Piece, pieces_of
+from .pieces import Piece, file_of, pieces_of
 from .rates import check_per_person, stationary_counts
 from .stack import stacked
 
@@ -51,12 +51,11 @@ def read_tables(
     elif len(pieces) == 1:
         piece = alone(pieces[0], options, account)
     elif len(sources) == 2:
-        raise ValueError(
-            f"{pieces[0].label} and {pieces[-1].label} are no pair of deaths and exposures; read each alone"
-        )
+        both = f"{pieces[0].label} and {pieces[-1].label}"
+        raise ValueError(f"{both} are no pair of deaths and exposures; read each alone")
     else:
         raise ValueError(
-            f"{sources[0]} has tables of different shapes ({', '.join(repr(p.name) for p in pieces)}); "
+            f"{file_of(pieces[0])} has tables of different shapes, {[p.name for p in pieces]}; "
             f"choose one, as in {remedy(sheet=pieces[0].name.partition(': ')[0])}"
         )
     table = _tidy(piece, options, account)
@@ -110,7 +109,7 @@ def _checked(piece: Piece, options: Options, account: Account) -> Piece:
     rows = piece.rows
     if options.keys is not None and set(piece.names) <= {"age", "width", "deaths", "exposure"}:
         rows = summed(rows, piece.keys)
-    if "duration" in piece.keys and options.keys is None:
+    if "duration" in piece.keys and options.keys is None and rows["duration"].nunique() > 1:
         account.warn(
             piece.label, "this seems to be a select table: each duration is a schedule of its own"
         )

@@ -108,8 +108,8 @@ def with_exposure(piece: Piece, options: Options, account: Account) -> pd.DataFr
     if len(rows) > 10 and np.nansum(deaths) * span > 50 * np.nansum(exposure):
         account.warn(
             piece.label,
-            f"there are too many deaths for {roles['exposure'] if 'exposure' in roles else 'the exposure'!r}; it may be in thousands, "
-            "or the two may be swapped",
+            "there are too many deaths for the exposure; it may be in thousands, or the two may be "
+            "swapped",
         )
     return rows
 

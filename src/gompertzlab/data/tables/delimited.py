@@ -16,7 +16,7 @@ from .numbers import MISSING, decimal_mark
 from .options import Options
 
 _LONG = 300_000  # characters, beyond which the layout is found from the two ends alone
-_END = 300  # lines at each end
+_END = 200  # lines at each end
 _GAPS = ["NA", "NaN", "nan", "."]
 
 

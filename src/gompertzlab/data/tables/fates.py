@@ -1,4 +1,4 @@
-"""Read individuals: when each entered and left, and whether by death. Also counts of them by day."""
+"""Read individuals, or counts of them by day: when they entered and left, and whether by death."""
 
 import re
 
@@ -19,6 +19,7 @@ _FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y"], True)
 _FLAGS |= dict.fromkeys(["0", "false", "f", "no", "n"], False)
 _FATES = dict.fromkeys(["dead", "died", "death", "deceased"], True)
 _FATES |= dict.fromkeys(["alive", "censored", "living", "lost", "escaped", "withdrawn"], False)
+_CODES = re.compile(r"status|e|event|outcome|fate|delta|fustat|vitalstatus")
 _WHOLE_LIVES = re.compile(r"life|longevity|death")
 
 
@@ -39,6 +40,9 @@ def lives_of(
         _question_entry(block, roles.get("time") or roles["duration"], free, options, account)
     if are_counts:
         account.note("rows", "", "deaths and losses counted at each time")
+        if "count" in numbers and (np.diff(numbers["count"]) < 0).any():  # beside deaths, an n
+            account.note("column", repr(roles["count"].text), "those at risk")
+            numbers.setdefault("at_risk", numbers["count"])
         blank = np.full(size, np.nan if "at_risk" in numbers else 0.0)
         counts = {"_died": "event", "_lost": "censored"}
         lives |= {
@@ -66,20 +70,25 @@ def lives_of(
 
 
 def _are_counts(block: Block, roles: dict[str, Column], options: Options) -> bool:
+    """Whether the rows count deaths, as against coding the fate of one life each."""
     event = roles.get("event")
     if options.death:
         return False
-    if "at_risk" in roles and not is_flag(block, roles["at_risk"]):
+    if "at_risk" in roles:
         return True
     if not event or not has_figures(block, event.position):
         return False
-    if re.fullmatch(r"status|e|event|outcome|fate|delta|fustat|vitalstatus", key_of(event.text)):
-        # These are codes of fates, unless every row has a time of its own and a loss beside it.
-        return "censored" in roles and not is_flag(block, event)
-    values = set(np.unique(rough_numbers(block, event)[~np.isnan(rough_numbers(block, event))]))
-    is_plural = key_of(event.text) == "deaths"
-    has_losses = "censored" in roles and has_figures(block, roles["censored"].position)
-    return is_plural or has_losses or not (values <= {0, 1} or values <= {1, 2})
+    deaths = rough_numbers(block, event)
+    values = set(deaths[~np.isnan(deaths)])
+    if "censored" in roles and has_figures(block, roles["censored"].position):
+        is_one_life = (deaths + rough_numbers(block, roles["censored"]) == 1).all()
+        return not is_one_life and (len(values) > 2 or not _CODES.fullmatch(key_of(event.text)))
+    if key_of(event.text) == "deaths":
+        return True
+    if values <= {0, 1} or values <= {1, 2} or _CODES.fullmatch(key_of(event.text)):
+        return False
+    times = rough_numbers(block, roles.get("time") or roles["duration"])
+    return len(values) > 4 or len(set(times)) == len(times)
 
 
 def _exit(
@@ -105,7 +114,7 @@ def _exit(
         if key_of(time.text) == "duration":
             account.warn(
                 block.label,
-                f"{time.text!r} is read as the age at exit; if it is the time since entry, use {added}",
+                f"{time.text!r} is read as the age at exit; for time since entry, use {added}",
             )
     return numbers["time"]
 
@@ -121,7 +130,8 @@ def _died(block: Block, roles: dict[str, Column], options: Options, account: Acc
         deaths = set(map(_code, options.death))
         if not deaths & found:
             raise ValueError(
-                f"{block.label}: {column.text!r} is never {' or '.join(deaths)}; it has {sorted(found)[:10]}"
+                f"{block.label}: {column.text!r} is never {' or '.join(deaths)}; "
+                f"it has {sorted(found)[:10]}"
             )
         meaning = {label: label in deaths for label in found}
     elif found <= {"1", "2"} and "2" in found and role == "event":
@@ -152,8 +162,8 @@ def _died(block: Block, roles: dict[str, Column], options: Options, account: Acc
         either = " or ".join(remedy(death=int(x) if x.isdecimal() else x) for x in likely)
         raise ValueError(
             f"{block.at(is_odd, block.cells)}: {column.text} must be 1 or 0, not "
-            f"{labels[codes[is_odd.argmax()]]!r}. It has {listed}; name the value or values that mean death, as in "
-            f"{either}"
+            f"{labels[codes[is_odd.argmax()]]!r}. It has {listed}; name the value or values "
+            f"that mean death, as in {either}"
         )
     deaths = {label for label in found if meaning[label]}
     account.note("column", repr(column.text), f"a death where it is {' or '.join(sorted(deaths))}")

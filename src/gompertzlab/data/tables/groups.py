@@ -56,9 +56,7 @@ def panels(block: Block) -> list[Block]:
     ]
 
 
-def grouped(
-    block: Block, kind: str, columns: list[Column], options: Options, account: Account
-) -> list[Group]:
+def grouped(block: Block, kind: str, columns: list[Column], options: Options) -> list[Group]:
     """The groups, all with the same roles. A column of a role that is not needed is left out."""
     if kind == "table":
         _refuse_select_table(block, columns, options)
@@ -71,21 +69,28 @@ def grouped(
         groups = _by_labels(block, wanted, needed, options)
     if not groups:
         raise ValueError(_in_doubt(block, [c for c in wanted if c.role in needed], options))
+    return groups
 
-    taken = {column.position for group in groups for column in group.columns.values()}
-    for column in columns:
-        if column.role and column.position not in taken:
-            is_twin = any(column.text == other.text for other in columns if other != column)
-            name = f"#{column.position + 1}" if is_twin else repr(column.text)
-            account.note("column", name, "left out: not needed")
-        if column in used and column.position not in taken and column.role in needed:
-            rival = groups[0].columns[str(column.role)]
+
+def account_for_rivals(
+    block: Block, spare: list[Column], groups: list[Group], options: Options, account: Account
+) -> None:
+    """Name the columns that have a role and yet are not used, and warn where they would matter."""
+    names = [block.name_of(position) for position in block.header]
+    for column in spare:
+        name = repr(column.text) if names.count(column.text) == 1 else f"#{column.position + 1}"
+        account.note("column", name, "left out: not needed")
+        rival = groups[0].columns.get(str(column.role))
+        if (
+            rival
+            and column.role not in (*_SHARED, "dx", "Lx", "Tx", "ex")
+            and rival.text != column.text
+        ):
             account.warn(
                 block.label,
                 f"{rival.text!r} is taken as {column.role}, and {column.text!r} is not used; to "
                 f"take that instead, use {options.naming(**{str(column.role): column.text})}",
             )
-    return groups
 
 
 def _roles_to_use(kind: str, columns: list[Column]) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -141,6 +146,10 @@ def _by_labels(
         if set(needed) <= {*common, *(column.role for column in members)}:
             for roles, name in _without_repeats(block, members, needed, options):
                 sex, period = (_agreed(roles, what) for what in ("sex", "period"))
+                if "period" not in splits and not all(
+                    roles[r].period for r in needed if r in roles
+                ):
+                    period = None
                 if "sex" in splits:
                     sex = sex or "total"
                 elif sex == "total" or "time" in roles:

@@ -63,9 +63,14 @@ def _line(cells: list[str], grid: Grid) -> str:
     return (", " if grid.delimiter == "," else " ").join(filter(None, cells))
 
 
+def _is_metadata(cells: list[str]) -> bool:
+    """Whether a row is like "Table:, 17"."""
+    return cells[0].endswith(":") and not all(cell.endswith(":") for cell in cells if cell)
+
+
 def _is_data(cells: list[str]) -> bool:
     """Whether a row has figures, other than the years, ages or durations of a header."""
-    if cells[0].endswith(":") or re.match("#+( |$)", cells[0]):
+    if _is_metadata(cells) or re.match("#+( |$)", cells[0]):
         return False
     first = next((i for i, cell in enumerate(cells) if is_figure(cell)), None)
     if first is None:
@@ -73,7 +78,9 @@ def _is_data(cells: list[str]) -> bool:
     if len(cells) == 1:
         return True
     if all(is_period(cell) for cell in cells[first:] if is_figure(cell)):
-        return False
+        words = [cell for cell in cells if cell and not is_figure(cell)]
+        is_lifespan = sum(map(is_figure, cells)) == 1 and words and cells[0]  # as of 1950 days
+        return bool(is_lifespan) and all(table_name(word).role != "age" for word in words)
     return not (first and _is_axis(cells[first - 1], cells[first:]))
 
 
@@ -95,11 +102,8 @@ def _header_above(grid: Grid, start: int, is_data: list[bool], options: Options)
     last = start - 1
     while last > 0 and not is_data[last - 1] and _is_aside(rows[last][1], body[0]):
         last -= 1
-    if (len(rows[last][1]) == 1) != (
-        grid.delimiter == "\0" or len(body[0]) == 1 and grid.name != ""
-    ):
-        return None
-    if rows[last][1][0].endswith(":"):
+    is_unsplit = len(rows[last][1]) == 1 and not grid.name and grid.delimiter != "\0"
+    if is_unsplit or _is_metadata(rows[last][1]):
         return None
     first = last
     while first > max(0, last + 1 - _MOST_ROWS) and not is_data[first - 1]:
@@ -112,8 +116,9 @@ def _header_above(grid: Grid, start: int, is_data: list[bool], options: Options)
 
 def _is_aside(cells: list[str], data: list[str]) -> bool:
     """Whether a row between the header and the data is a remark, or the label of a section."""
-    alone = sum(map(bool, cells)) == 1 and sum(map(bool, data)) > 1
-    return alone and (bool(cells[0]) or not any(map(_is_named, cells))) or cells[0][:2] == "# "
+    if sum(map(bool, cells)) == 1 and sum(map(bool, data)) > 1:
+        return bool(cells[0]) or not any(map(_is_named, cells))
+    return cells[0].startswith("# ") and len(cells) != len(data)
 
 
 def _is_named(cell: str) -> bool:
@@ -125,11 +130,12 @@ def _belongs_above(upper: Row, lower: Row, delimiter: str) -> bool:
     (line, cells), (next_line, below) = upper, lower
     if delimiter == " " and len(cells) != len(below):  # its words cannot be put over columns
         return False
-    if not any(cells[1:]) or cells[0].endswith(":"):  # "Age" may stand over a blank or a merge
+    if not any(cells[1:]) or _is_metadata(cells):  # "Age" may stand over a blank or a merge
         return table_name(cells[0]).role == "age" and below[0] in ("", "x", cells[0])
     if not cells[0] or is_label(cells[0]) or table_name(cells[0]).is_exact:
         return len(cells) >= len(below) or "" in cells or all(map(is_label, cells[1:]))
-    return len(cells) == len(below) and next_line == line + 1 and len(cells[0]) <= 40
+    needs_more = _repeated_runs(below) or any(map(is_label, below[1:]))
+    return bool(needs_more) and len(cells) == len(below) and next_line == line + 1
 
 
 def _is_known(header: list[list[str]], body: list[list[str]], options: Options) -> bool:
@@ -144,8 +150,7 @@ def _is_known(header: list[list[str]], body: list[list[str]], options: Options) 
             roles = {table_name(cell).role, lifespan_name(cell).role}
             if roles & {"age", "time", "duration"} or {key_of(cell), f"#{i + 1}"} & named:
                 # R writes no name over its row names, which moves every column along by one.
-                below = [c[i + (len(c) == size + 1)] for c in body if len(c) > i + (len(c) > size)]
-                below += [cells[i] for cells in body if len(cells) > i]
+                below = [c for cells in body for c in cells[i : i + 1 + (len(cells) > size)]]
                 if any(age_in(cell) if "age" in roles else _is_time(cell) for cell in below):
                     return True
     names = [table_name(cell) for row in header for cell in row]
@@ -200,7 +205,8 @@ def _sections(body: list[Row], size: int) -> list[tuple[str, list[Row]]]:
     body = [(line, cells) for line, cells in body if not re.match("#+( |$)", cells[0])]
     headings = {}
     for i, (_, cells) in enumerate(body[:-1] if size > 1 else []):
-        if cells.count("") == len(cells) - 1 and _is_data(body[i + 1][1]):
+        below = body[i + 1][1]
+        if cells.count("") == len(cells) - 1 and sum(map(bool, below)) > 1 and _is_data(below):
             text = max(cells)
             if is_label(text) or not is_figure(text):
                 headings[i] = text

@@ -49,6 +49,9 @@ def key_columns(
         is_wanted = is_chosen(column.text, options) or is_familiar(column.text)
         if not is_wanted and (not name or name in REMARKS or _is_measurement(values)):
             continue
+        is_name = not column.role or column.role == "age" or column.rank >= 100
+        if not is_name and cell is not None and _size(schedule, cell) == len(cell):
+            continue
         own, labels = _filled_down(distinct(values), cell)
         if not any(labels) or (name == "population" and all(map(is_figure, labels))):
             continue
@@ -60,7 +63,7 @@ def key_columns(
         elif cell is None:
             is_key = options.keys is None and len(labels) <= min(_MOST_LABELS, len(own) / 5)
         else:
-            is_key = _names_only(own, schedule) or _is_needed(own, schedule, cell)
+            is_key = (is_name and _names_only(own, schedule)) or _is_needed(own, schedule, cell)
         if is_key:
             codes[column], schedule = own, _joined(schedule, own)
     return list(codes) if cell is None else _without_flags(codes, cell, options)

@@ -19,6 +19,7 @@ _MOST_CLASSES = 100_000
 _FINEST_GRID = 2000  # steps in the longest life; on a finer grid, times are as good as exact
 _FEW_FAULTS = 0.02  # the share of rows that may be left out, with a warning
 _LOSS = 0.005  # by how much counting in classes may move the Gompertz slope
+_Counts = tuple[np.ndarray, np.ndarray]  # deaths and exposure, by class
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
@@ -194,26 +195,30 @@ def _round_width(least: float) -> float:
 
 def _fine_enough(groups: list[_Lives], width: float, step: float, start: float) -> float:
     """The width, or a narrower one if the place of deaths within classes matters to the slope."""
-    groups = [lives for lives in groups if lives.died.sum() >= 10]
     if step >= width or len(groups) > 100:
         return width
+    groups = [lives for lives in groups if lives.died.sum() >= 10]
     fine = step or width / 100
     counted = [_counts(g, (g.last_seen + g.exit) / 2, fine, start) for g in groups]
     exact = np.array([_gompertz(*counts, fine, start)[1] for counts in counted])
+    # Of a slope near 0, no share is small enough; a hundredth of its standard error is.
+    spreads = [np.cov(np.arange(len(d)), aweights=d, ddof=0) * d.sum() for d, _ in counted]
+    allowed = np.maximum(_LOSS * np.abs(exact), 0.01 / (fine * np.sqrt(np.add(spreads, 1))))
     for _ in range(4):
         merged = int(np.ceil(round(width / fine, 6)))
-        coarse = [
-            [np.add.reduceat(values, np.arange(0, len(values), merged)) for values in counts]
-            for counts in counted
-        ]
-        slopes = np.array([_gompertz(*counts, merged * fine, start)[1] for counts in coarse])
-        if merged == 1 or (np.abs(slopes - exact) <= _LOSS * np.abs(exact)).all():
+        slopes = [_gompertz(*_merged(c, merged), merged * fine, start)[1] for c in counted]
+        if merged == 1 or (np.abs(exact - slopes) <= allowed).all():
             break
         width = max(_round_width(width / 3), fine)
     return width
 
 
-def _counts(lives: _Lives, end: np.ndarray, width: float, start: float) -> tuple[np.ndarray, ...]:
+def _merged(counts: _Counts, classes: int) -> _Counts:
+    starts = np.arange(0, len(counts[0]), classes)
+    return np.add.reduceat(counts[0], starts), np.add.reduceat(counts[1], starts)
+
+
+def _counts(lives: _Lives, end: np.ndarray, width: float, start: float) -> _Counts:
     """Deaths and exposure in classes from `start`, if the lives stop at `end`."""
 
     def class_of(time: np.ndarray) -> np.ndarray:  # a boundary belongs to the class that it ends
@@ -251,7 +256,7 @@ def _gompertz(
 
 
 def _moments_of_death(lives: _Lives, level: float, b: float, is_level: bool) -> np.ndarray:
-    """The mean time of each death within its interval, where the hazard `is_level` or Gompertz's."""
+    """The mean time of each death within its interval, in which the hazard is level or rises."""
     length = lives.exit - lives.last_seen
     accrued = length * np.exp(level + b * (lives.last_seen + length / 2))
     rise, part = (0 if is_level else b * length[:, None]), (_NODES + 1) / 2

@@ -54,8 +54,10 @@ def checked(**given: Any) -> Options:
         value = given.get(name, 1)
         if not (isinstance(value, Real) and 0 < float(value) < float("inf")):
             raise ValueError(f"{name} must be positive, and a number, not {value!r}")
-    readers = {"columns": _columns, "keys": _texts, "death": _texts, "sheet": str}
-    return Options(**given | {n: read(given[n]) for n, read in readers.items() if n in given})
+    for name, read in (("columns", _columns), ("keys", _texts), ("death", _texts), ("sheet", str)):
+        if name in given:
+            given[name] = read(given[name])
+    return Options(**given)
 
 
 def _texts(values: Any) -> list[str]:

@@ -89,7 +89,10 @@ def _unnamed_measure(piece: Piece, options: Options, account: Account) -> str:
     ends_in_one = largest == 1 and (values[piece.rows["age"] == piece.rows["age"].max()] == 1).all()
     if stated in ("qx", "lx") or (stated == "rate" and not ends_in_one):
         return stated
-    either = f"{remedy(measure='qx')} for probabilities of dying, or {remedy(measure='rate')} for central death rates"
+    either = (
+        f"{remedy(measure='qx')} for probabilities of dying, or {remedy(measure='rate')} for "
+        "central death rates"
+    )
     if largest > 1:
         measure, reason = "rate", "some exceed 1"
     elif values.corr(piece.rows["age"], "spearman") < -0.9:
@@ -103,7 +106,7 @@ def _unnamed_measure(piece: Piece, options: Options, account: Account) -> str:
         raise ValueError(f"{piece.label}: nothing says what the numbers are; use {either}")
     account.warn(
         piece.label,
-        f"the numbers have no name, and are read as {measure} because {reason}; settle it with {either}",
+        f"the numbers have no name, and are read as {measure} because {reason}; use {either}",
     )
     return measure
 

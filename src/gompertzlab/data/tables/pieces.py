@@ -10,7 +10,7 @@ from .account import Account
 from .ages import age_groups
 from .cells import Block, distinct
 from .fates import lives_of
-from .groups import Group, age_over, grouped, years_later
+from .groups import Group, account_for_rivals, age_over, grouped, years_later
 from .keys import account_for, is_unnamed_year, key_columns, keys_of, typed
 from .numbers import parse_numbers
 from .options import Options
@@ -62,7 +62,7 @@ def pieces_of(block: Block, options: Options, account: Account) -> list[Piece]:
     if kind == "table" and (wide := _by_measure(block, columns, options, account)):
         return pieces_of(wide, options, account)
 
-    groups = grouped(block, kind, columns, options, account)
+    groups = grouped(block, kind, columns, options)
     _note_roles(block, groups, options, account)
     free = [column for column in columns if not column.role]
     if kind == "lifespans":
@@ -70,7 +70,12 @@ def pieces_of(block: Block, options: Options, account: Account) -> list[Piece]:
     else:
         cell, tables = _tables(block, groups, options, account)
         free = [replace(c, text="year") if is_unnamed_year(block, c) else c for c in free]
-    chosen = key_columns(block, free, cell, options)
+    taken = {column for group in groups for column in group.columns.values()}
+    rivals = [column for column in columns if column.role and column not in taken]
+    # A name such as "Cause of death" suggests a role, and may yet be that of a key.
+    candidates = [c for c in rivals if kind == "table" or c.role != "unused"]
+    chosen = key_columns(block, sorted(free + candidates, key=lambda c: c.position), cell, options)
+    account_for_rivals(block, [c for c in rivals if c not in chosen], groups, options, account)
     keys = keys_of(block, chosen, cell, options, account)
     unused = [column for column in free if column not in chosen]
     account_for(block, unused, options, account)

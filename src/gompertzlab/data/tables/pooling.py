@@ -36,7 +36,8 @@ def pooled(
     if "basis" in table and table.duplicated([*keys, "age"]).any():
         needed = [key for key in present if key in chosen or table[key].nunique() > 1]
         raise ValueError(
-            f"{label} has rates, which cannot be pooled without their exposures; use {remedy(keys=needed)}"
+            f"{label} has rates, which cannot be pooled without their exposures; "
+            f"use {remedy(keys=needed)}"
         )
 
     # A file's own total would count everyone twice, so it stands in for its parts.

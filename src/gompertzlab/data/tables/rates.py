@@ -32,7 +32,7 @@ def check_per_person(piece: Piece, rate: pd.Series, options: Options, account: A
         raise ValueError(f"{piece.label}: most rates exceed 2; {either}")
     if accrued > 16 and "exposure" not in piece.names or accrued > 100:
         raise ValueError(
-            f"{piece.label}: at these rates not one in a million would reach the last ages; {either}"
+            f"{piece.label}: at these rates no one would live to the last ages; {either}"
         )
     if accrued > 7 and (rate[rows["age"] < 80] > 1).any():
         account.warn(piece.label, f"these rates are too high for people; {either}")

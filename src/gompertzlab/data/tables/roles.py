@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..labels import age_group
-from .cells import Block, as_cell, as_label, distinct, is_figure, is_numeric
+from .cells import Block, as_cell, as_label, is_figure, is_numeric
 from .header import are_ages
 from .options import Options
 from .words import (
@@ -74,7 +74,7 @@ def best(columns: list[Column], role: str) -> Column | None:
 
 def sample_of(block: Block, column: Column) -> list[str]:
     """The first different cells of a column, without the notes that may follow them."""
-    cells = distinct(block.cells[column.position].iloc[:_SAMPLE])[1]
+    cells = map(as_label, block.cells[column.position].iloc[:_SAMPLE].unique()[:50])
     return [cell for cell in cells if 0 < len(cell) < 30]
 
 
@@ -115,14 +115,28 @@ def _columns(
         elif column.role in settled or position in elsewhere or key_of(column.text) in keys:
             column = replace(column, role=None)
         columns.append(column)
-    # A flag or a remark may stand under the same heading as the numbers.
-    wordy = [c for c in columns if c.role in MEASURES and not has_figures(block, c.position)]
+    return _borne_out(block, columns)
+
+
+def _borne_out(block: Block, columns: list[Column]) -> list[Column]:
+    """Without the roles that the cells rule out: a name can hint at a measure, and head labels."""
+    numeric = (*MEASURES, "entry", "duration")
+    wordy = [c for c in columns if c.role in numeric and not has_figures(block, c.position)]
     filled = {column.role for column in columns if column not in wordy}
-    for column in wordy:
-        if column.rank >= 200 or key_of(column.text) == "population" or column.role in filled:
-            is_twin = column.role in filled and key_of(column.text) != "population"
-            columns[columns.index(column)] = replace(column, role="unused" if is_twin else None)
-    return columns
+
+    def checked(column: Column) -> Column:
+        is_letter = len(column.text) == 1 and column.role not in ("deaths", "exposure")
+        is_hint = column.rank >= 200 or (is_letter and column.rank != NAMED)
+        if column in wordy:
+            if any(c.text == column.text for c in columns if c not in wordy):
+                return replace(column, role="unused", rank=0)  # flags, under the numbers' heading
+            is_key = is_hint or column.role in filled or key_of(column.text) == "population"
+        else:
+            is_key = is_hint and column.role in MEASURES and len(block.cells) >= 20
+            is_key = is_key and len(sample_of(block, column)) <= 2
+        return replace(column, role=None) if is_key else column
+
+    return list(map(checked, columns))
 
 
 def _positions(block: Block, name: str) -> list[int]:
@@ -198,7 +212,7 @@ def _holds_lifespans(
     if time and has_flags and (not age or not deaths or key_of(deaths.text) == "death"):
         return True
     alive = best(lives, "at_risk")
-    if not age and alive and "exposure" not in roles:
+    if not age and time and alive and "exposure" not in roles:
         return not np.nanmax(rough_numbers(block, alive) % 1, initial=0)
     if has_counts or roles & set(RATES):
         return False
@@ -215,6 +229,10 @@ def _lifespan_roles(block: Block, lives: list[Column]) -> list[Column]:
     """Of entry, exit and time, the last is the time under study, and adds nothing."""
     lives = [replace(c, role="event") if c.role == "deaths" else c for c in lives]
     lives = [replace(c, role="time") if c.role == "age" else c for c in lives]
+    lives = [
+        replace(c, role="censored") if c.role == "at_risk" and is_flag(block, c) else c
+        for c in lives
+    ]
     entry, times = best(lives, "entry"), [c for c in lives if c.role == "time"]
     if not entry or any(c.rank == NAMED and c.role in ("time", "duration") for c in lives):
         return lives
@@ -245,7 +263,8 @@ def _life_table_roles(block: Block, table: list[Column]) -> list[Column]:
     def is_expectancy(column: Column) -> bool:
         if column.letter == "e" and has("lx"):
             return True
-        return column.letter in ("e", "E") and age is not None and _falls_slowly(block, column, age)
+        may_be = column.letter == "e" or (column.letter == "E" and has(*RATES))
+        return may_be and age is not None and _falls_slowly(block, column, age)
 
     if any(c.role in RATES and c.letter != "L" and c.letter.islower() for c in table):
         table = changed("Lx", lambda c: c.letter == "L")

@@ -76,7 +76,7 @@ _TABLE_PHRASES = {
     "age": r"^(exact |attained |completed |single |vollendetes )?(ages?|alter)\b(?! (at|of|id)\b)",
 }
 _LIFESPAN_PHRASES = {
-    "entry": r"\bentry\b|\benrol",
+    "entry": r"\b(entry|enrol+ment)\b(?! (cohort|group|year))",
     "duration": r"follow ?up",
     "time": r"life ?span|longevity|survival time|\bexit\b|age at (death|last)|time to|days lived",
     "censored": r"\bcensored\b",
@@ -87,7 +87,7 @@ _SYMBOLS = {"q": "qx", "m": "rate", "l": "lx", "d": "deaths", "e": "exposure", "
 # What is computed from a measure is not the measure.
 _DERIVED = re.compile(
     r"\b(expected|fitted|predicted|lower|upper|se|ci|cumulative|cum|log|ln|ratio|share|change"
-    r"|improvement|error|margin|variance|flag|code|id|type|cause|date|standardi[sz]ed|adjusted)\b"
+    r"|improvement|error|margin|variance|flag|code|id|type|cause|date|(year|month|place) of|standardi[sz]ed|adjusted)\b"
 )
 _FILLERS = re.compile(
     r"\b(number|num|no|of|the|in|for|years?|both|sexes?|obs|observed|mid|mean|average|resident)\b"
@@ -223,10 +223,10 @@ def _read(text: str, codes: dict[str, str], phrases: dict[str, str]) -> Name:
         kept = []
     name = Name(text, sex=sex_in(text), period=period, rest=" ".join(kept))
     inside = words_of(" ".join(re.findall(r"\((?!x\))(.*)\)", text)))
-    whole = ((key_of(text), [word for word in kept if word in inside]), ("".join(kept), []))
-    for tier, (code, rest) in enumerate(whole):
+    remark = [word for word in kept if word in inside]
+    for tier, (code, rest) in enumerate([(key_of(text), remark), ("".join(kept), [])]):
         for role, names in codes.items():
-            if code in names.split() and not _DERIVED.search(" ".join(rest)):
+            if code in names.split() and not _DERIVED.search(sentence if tier else " ".join(rest)):
                 rank = 100 * tier + names.split().index(code)
                 return replace(name, role=role, rank=rank, rest=" ".join(rest))
     for role, pattern in phrases.items():
