@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-_NUMBER = r"(\d+(?:[.,]\d+)?)(?:e0)?"
+_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)"
 _UNITS = re.compile(
     r"\b(?:aged?|ages|years?|yrs?|days?|weeks?|old|of|jahren?|jahr|ans?|años?|anni|år|jaar)\b"
     r"|(?<=\d)(?:years?|yrs?|y)\b|^y_?"

@@ -53,6 +53,11 @@ def read_tables(
     elif len(sources) == 2:
         both = f"{pieces[0].label} and {pieces[-1].label}"
         raise ValueError(f"{both} are no pair of deaths and exposures; read each alone")
+    elif pieces[0].name == pieces[-1].name:
+        raise ValueError(
+            f"{pieces[0].label} has tables side by side with different columns, "
+            f"{[list(p.names.values()) for p in pieces]}; give them the same, or remove one"
+        )
     else:
         raise ValueError(
             f"{file_of(pieces[0])} has tables of different shapes, {[p.name for p in pieces]}; "

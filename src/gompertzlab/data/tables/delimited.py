@@ -21,9 +21,7 @@ _GAPS = ["NA", "NaN", "nan", "."]
 
 
 def text_blocks(text: str, label: str, options: Options) -> list[Block]:
-    # Eurostat joins its keys with commas, in a file that is otherwise separated by tabs.
-    if re.match(r"(\w+,)+\w+\\\w+ ?\t", text):
-        text = re.sub(r"\\\w+", "", text, count=1).replace(",", "\t")
+    text = _without_joined_keys(text)
     start = (
         re.match(rf"(?:.*\n){{{_END}}}(?=(?:.*\n){{{2 * _END}}})", text)
         if len(text) > _LONG
@@ -34,6 +32,17 @@ def text_blocks(text: str, label: str, options: Options) -> list[Block]:
     if start and len(blocks) == 1 and (block := _in_bulk(text, head, blocks[0], options)):
         return [block]
     return find_blocks(Grid(label, "", list(_split(text, delimiter, label)), delimiter), options)
+
+
+def _without_joined_keys(text: str) -> str:
+    """Eurostat joins its keys with commas into one column, headed sex,age,geo\\TIME_PERIOD."""
+    header = re.search(r'^"?(?:[\w ]+,)+\w+(\\[\w ]+)"?([\t;,])', text[:5000], re.M)
+    if not header:
+        return text
+    body = text[header.start() :].replace(header[1], "", 1)
+    first_cell = re.compile(r'^"[^"\n]*"|^[^\t;\n]*', re.M)
+    body = first_cell.sub(lambda cell: cell[0].strip('"').replace(",", header[2]), body)
+    return text[: header.start()] + body
 
 
 def _first_reading(text: str, label: str, options: Options) -> tuple[str, list[Block]]:

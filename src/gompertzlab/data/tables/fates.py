@@ -171,7 +171,7 @@ def _died(block: Block, roles: dict[str, Column], options: Options, account: Acc
 
 
 def _code(label: str) -> str:
-    return re.sub(r"(?<=\d)[.,]0+$", "", plain(label))
+    return re.sub(r"(?<=\d)[.,]0+$", "", plain(label).rstrip("."))
 
 
 def _unknown(free: list[Column], options: Options) -> list[Column]:

@@ -19,7 +19,7 @@ from .account import Account
 from .cells import Block
 from .delimited import text_blocks
 from .frames import FORMATS, frame_block, load_frames
-from .header import NoTableError, find_blocks, is_prose
+from .header import LIKE_A_TABLE, NoTableError, find_blocks, is_prose
 from .options import Options
 from .workbook import read_grids
 
@@ -101,11 +101,10 @@ def _without_notes(
         except NoTableError as failure:
             failures.append(failure)
             account.note("sheet", repr(name), "left out: no table of mortality")
-            if failure.rows >= 10 and not _NOTES.search(name):
+            if failure.rows >= LIKE_A_TABLE and not _NOTES.search(name):
                 account.warn(
                     f"{label} [{name}]",
-                    "left out a table without a known header; to see why, "
-                    f"use {remedy(sheet=name)}",
+                    f"left out a table that is not understood; to see why, use {remedy(sheet=name)}",
                 )
     if not blocks:
         raise max(failures, key=lambda f: f.rows, default=ValueError(f"{label} holds no table"))

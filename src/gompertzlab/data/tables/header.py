@@ -14,6 +14,7 @@ from .options import Options
 from .words import age_in, is_label, is_period, key_of, lifespan_name, table_name
 
 _MOST_ROWS = 4  # of a header: three, and one of units
+LIKE_A_TABLE = 10  # rows
 _LOOK = 8  # rows of the body by which a header is judged
 
 
@@ -56,7 +57,7 @@ def find_blocks(grid: Grid, options: Options) -> list[Block]:
 def is_prose(grid: Grid) -> bool:
     """Whether a sheet is notes, which may have a small table as an example."""
     figures = sum(_is_data(cells) for _, cells in grid.rows[:200])
-    return figures < 15 and len(grid.rows) > 4 * figures
+    return figures < 15 and len(grid.rows) > 4 * figures + 1
 
 
 def _line(cells: list[str], grid: Grid) -> str:
@@ -80,8 +81,12 @@ def _is_data(cells: list[str]) -> bool:
     if all(is_period(cell) for cell in cells[first:] if is_figure(cell)):
         words = [cell for cell in cells if cell and not is_figure(cell)]
         is_lifespan = sum(map(is_figure, cells)) == 1 and words and cells[0]  # as of 1950 days
-        return bool(is_lifespan) and all(table_name(word).role != "age" for word in words)
+        return bool(is_lifespan) and not any(map(_is_anchor, words))
     return not (first and _is_axis(cells[first - 1], cells[first:]))
+
+
+def _is_anchor(name: str) -> bool:
+    return table_name(name).role == "age" or lifespan_name(name).role in ("time", "duration")
 
 
 def _is_axis(corner: str, cells: list[str]) -> bool:
@@ -147,11 +152,10 @@ def _is_known(header: list[list[str]], body: list[list[str]], options: Options) 
     named = {name if name[0] == "#" else key_of(name) for name in given if name}
     for row in header:
         for i, cell in enumerate(row):
-            roles = {table_name(cell).role, lifespan_name(cell).role}
-            if roles & {"age", "time", "duration"} or {key_of(cell), f"#{i + 1}"} & named:
+            if _is_anchor(cell) or {key_of(cell), f"#{i + 1}"} & named:
                 # R writes no name over its row names, which moves every column along by one.
                 below = [c for cells in body for c in cells[i : i + 1 + (len(cells) > size)]]
-                if any(age_in(cell) if "age" in roles else _is_time(cell) for cell in below):
+                if any(map(age_in if table_name(cell).role == "age" else _is_time, below)):
                     return True
     names = [table_name(cell) for row in header for cell in row]
     if len({name.sex for name in names if is_label(name.text)} - {None}) > 1 and size > 3:
@@ -185,7 +189,7 @@ def _no_table(grid: Grid, starts: list[int], is_data: list[bool], options: Optio
     if grid.delimiter in "\t;,|" and len(names) == 1 and not grid.name:
         rows = 0  # the line was not split at all
     if not any(is_data) and any(table_name(c).role == "age" for _, r in grid.rows[-1:] for c in r):
-        return NoTableError(f"{grid.label} has no rows of data under its header", 1)
+        return NoTableError(f"{grid.label} has no rows of data under its header", LIKE_A_TABLE)
     names = [name[:40] for name in names[:30] if name]
     named = f", or the columns {list(options.columns.values())}" if options.columns else ""
     if not names:

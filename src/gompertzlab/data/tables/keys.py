@@ -62,6 +62,8 @@ def key_columns(
             is_key = False
         elif cell is None:
             is_key = options.keys is None and len(labels) <= min(_MOST_LABELS, len(own) / 5)
+        elif not cell.any():  # the ages are across, and so every column of numbers names its row
+            is_key = not any(map(is_figure, labels)) or _size(schedule, own) > _size(schedule)
         else:
             is_key = (is_name and _names_only(own, schedule)) or _is_needed(own, schedule, cell)
         if is_key:
@@ -164,6 +166,14 @@ def _spelling(label: str) -> str:
     return plain(label).rstrip(".")
 
 
+def spelt_alike(column: pd.Series) -> Labels:
+    """As `distinct`, with one code for labels that differ only in case or a final full stop."""
+    codes, labels = distinct(column)
+    slips = _slips(labels, np.bincount(codes), "")
+    merged, usual = distinct(pd.Series([slips.get(label, label) for label in labels]))
+    return merged[codes], usual
+
+
 def _slips(labels: list[str], counts: np.ndarray, name: str) -> dict[str, str]:
     """Labels that differ from a commoner one only in case, or by a final full stop."""
     if name == "sex" and all(_spelling(label) in SEXES for label in labels):
@@ -179,7 +189,8 @@ def typed(labels: list[str], name: str) -> dict[str, pd.Categorical | np.ndarray
     spellings = [_spelling(label) for label in labels]
     if name == "sex" and all(spelling in SEXES for spelling in spellings):
         return {name: pd.Categorical([SEXES[spelling] for spelling in spellings])}
-    if name in ("year", "cohort") and (years := split_years(pd.Series(labels), name)):
+    ungrouped = pd.Series([re.sub(r"^([12])[,.\s](?=\d{3}$)", r"\1", label) for label in labels])
+    if name in ("year", "cohort") and (years := split_years(ungrouped, name)):
         return dict(years)
     if all(re.fullmatch(r"(0|[1-9][0-9]{0,14})(\.0+)?", x) for x in spellings):  # "007" is a label
         return {name: np.array([int(float(spelling)) for spelling in spellings])}
@@ -215,7 +226,7 @@ def account_for(block: Block, unused: list[Column], options: Options, account: A
             or is_code
             or (is_text and values.is_unique)
         )
-        if name and not is_harmless:
-            doubtful.append(column.text)
+        if not is_harmless and (name or (column.position and not is_text)):
+            doubtful.append(column.text or f"#{column.position + 1}")
     if doubtful and options.keys is None:
         account.warn(block.label, f"the column(s) {', '.join(map(repr, doubtful))} are not used")

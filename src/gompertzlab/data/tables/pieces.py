@@ -8,10 +8,10 @@ import pandas as pd
 
 from .account import Account
 from .ages import age_groups
-from .cells import Block, distinct
+from .cells import Block, distinct, ranks
 from .fates import lives_of
 from .groups import Group, account_for_rivals, age_over, grouped, years_later
-from .keys import account_for, is_unnamed_year, key_columns, keys_of, typed
+from .keys import account_for, is_unnamed_year, key_columns, keys_of, spelt_alike, typed
 from .numbers import parse_numbers
 from .options import Options
 from .roles import MEASURES, NAMED, Column, assign, best, has_figures
@@ -242,21 +242,20 @@ def _by_measure(
     naming = max(free, key=lambda c: _measures_named(block, c, options), default=None)
     if not (age and values and naming and _measures_named(block, naming, options)):
         return None
-    measure, labels = distinct(block.cells[naming.position])
+    measure, labels = spelt_alike(block.cells[naming.position])
     cell = _ages_down(block, age)[0] * len(labels) + measure
     # A unit or a code goes with the measure, and would keep its rows from meeting the others.
-    aligned = [
-        c
-        for c in key_columns(block, [c for c in free if c != naming], cell, options)
-        if not _goes_with(distinct(block.cells[c.position])[0], measure)
-    ]
+    others = [column for column in free if column != naming]
+    details = [c for c in others if _goes_with(block.cells[c.position], measure)]
+    aligned = key_columns(block, [c for c in others if c not in details], cell, options)
     account.note("column", repr(naming.text), "the name of each row's measure")
-    for column in free:
-        if column != naming and column not in aligned:
-            account.note("column", repr(column.text), "left out: not used")
+    for column in details:
+        account.note("column", repr(column.text), "left out: it only describes the measure")
+    account_for(block, [c for c in others if c not in details + aligned], options, account)
 
     sides = [column.position for column in (*aligned, age)]
-    row = block.cells.groupby(sides, sort=False, dropna=False).ngroup().to_numpy()
+    spellings = pd.DataFrame({i: spelt_alike(block.cells[i])[0] for i in sides})
+    row = spellings.groupby(sides, sort=False).ngroup().to_numpy()
     if (twice := pd.Series(row * len(labels) + measure).duplicated()).any():
         raise ValueError(
             f"{block.at(twice, block.cells)}: this measure and age come twice; remove one, or add "
@@ -291,5 +290,6 @@ def _measures_named(block: Block, column: Column, options: Options) -> int:
     return sum(named) if sum(named) >= min(2, len(labels)) else 0
 
 
-def _goes_with(codes: np.ndarray, measure: np.ndarray) -> bool:
+def _goes_with(column: pd.Series, measure: np.ndarray) -> bool:
+    codes = ranks(column)[0]
     return codes.max() > 0 and (pd.Series(codes).groupby(measure).nunique() == 1).all()

@@ -113,7 +113,7 @@ def _columns(
         if position in named:
             column = replace(column, role=named[position], rank=NAMED)
         elif column.role in settled or position in elsewhere or key_of(column.text) in keys:
-            column = replace(column, role=None)
+            column = replace(column, role=None, letter="")
         columns.append(column)
     return _borne_out(block, columns)
 
@@ -129,12 +129,14 @@ def _borne_out(block: Block, columns: list[Column]) -> list[Column]:
         is_hint = column.rank >= 200 or (is_letter and column.rank != NAMED)
         if column in wordy:
             if any(c.text == column.text for c in columns if c not in wordy):
-                return replace(column, role="unused", rank=0)  # flags, under the numbers' heading
+                return replace(
+                    column, role="unused", rank=0, letter=""
+                )  # flags, under the numbers' heading
             is_key = is_hint or column.role in filled or key_of(column.text) == "population"
         else:
             is_key = is_hint and column.role in MEASURES and len(block.cells) >= 20
             is_key = is_key and len(sample_of(block, column)) <= 2
-        return replace(column, role=None) if is_key else column
+        return replace(column, role=None, letter="") if is_key else column
 
     return list(map(checked, columns))
 
@@ -175,8 +177,10 @@ def _column(position: int, text: str, names: list[Name]) -> Column:
         with_role = [name for name in with_role if key_of(name.text) != "rate"]
     with_role.sort(key=lambda name: name.rank >= 200)
     own = with_role[0] if with_role else Name(text)
-    if names and key_of(names[-1].text) in {*FAMILIAR_KEYS, *REMARKS}:
-        own = Name(text)
+    # What stands above or below the name of a key or a remark is meant for other columns.
+    plain = [name.text for name in names if key_of(name.text) in {*FAMILIAR_KEYS, *REMARKS}]
+    if plain and (not own.role or plain[-1] == names[-1].text) and not is_label(names[-1].text):
+        return Column(position, plain[-1], None, Name(text).rank, "", None, None, "")
     sexes = sorted((name.sex for name in names[::-1] if name.sex), key=lambda sex: sex == "total")
     sex = sexes[0] if sexes else None
     period = next((name.period for name in names[::-1] if name.period), None)

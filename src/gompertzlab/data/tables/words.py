@@ -139,7 +139,7 @@ def key_of(name: str) -> str:
 
 
 def words_of(text: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+|\d+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
+    return re.findall(r"[^\W\d_]+|\d+", plain(_spaced(text)))
 
 
 def _ungrouped(text: str) -> str:
@@ -215,7 +215,7 @@ def lifespan_name(text: str) -> Name:
 
 
 def _read(text: str, codes: dict[str, str], phrases: dict[str, str]) -> Name:
-    bare = _PER.sub(lambda m: m[0][-1] if m[3] else " ", _ungrouped(" ".join(_spaced(text))))
+    bare = _PER.sub(lambda m: m[0][-1] if m[3] else " ", _ungrouped(_spaced(text)))
     words = [word for word in words_of(_PERIOD.sub(" ", bare)) if word not in _SEX_WORDS]
     sentence, period = " ".join(words), period_in(text)
     kept = _FILLERS.sub("", sentence).split()
@@ -239,6 +239,6 @@ def _read(text: str, codes: dict[str, str], phrases: dict[str, str]) -> Name:
     return name
 
 
-def _spaced(text: str) -> list[str]:
-    """PopMale as two words."""
-    return re.split(r"(?<=[a-z])(?=[A-Z])", text)
+def _spaced(text: str) -> str:
+    """PopMale and POPMALE as two words."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=[a-z]{2})(?<!fe)(?=(fe)?males?$))", " ", text)

@@ -53,7 +53,7 @@ def _grid(sheet: CalamineSheet, label: str, unseen: Unseen) -> Grid:
             for row in range(top, min(bottom + 1, height)):
                 rows[row][left] = rows[top][left]
                 merged |= {(row + 1, column) for column in range(left, min(right + 1, size))}
-    return Grid(f"{label} [{sheet.name}]", sheet.name, filled, ",", frozenset(merged))
+    return Grid(f"{label} [{sheet.name}]", sheet.name, filled, "\t", frozenset(merged))
 
 
 def _unseen_cells(content: bytes, label: str) -> dict[str, Unseen]:
