@@ -44,6 +44,29 @@ def wild():
 
 
 @pytest.fixture(scope="session")
+def field():
+    return outside("GOMPERTZLAB_FIELD", "a folder of the real files named in tests/test_field.py")
+
+
+@pytest.fixture(scope="session")
+def cases():
+    return outside("GOMPERTZLAB_CASES", "a folder of made-up files with their expected.csv")
+
+
+@pytest.fixture
+def read(tmp_path):
+    """gl.read of files with these contents."""
+
+    def read(*contents, **options):
+        paths = [tmp_path / f"t{i}.csv" for i in range(len(contents))]
+        for path, content in zip(paths, contents, strict=True):
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return gl.read(*paths, **options)
+
+    return read
+
+
+@pytest.fixture(scope="session")
 def vintages():
     return outside("GOMPERTZLAB_VINTAGES", "a folder of older HMD releases, as hmd-<year>*.csv.gz")
 

@@ -1,6 +1,8 @@
-"""The fit and download commands. Downloads only ever go to a mock of the site on loopback."""
+"""The read, fit and download commands. Downloads only ever go to a mock of the site on loopback."""
 
 import io
+import re
+import shlex
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs
@@ -8,9 +10,11 @@ from urllib.parse import parse_qs
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 
 import gompertzlab as gl
-from gompertzlab.cli import main
+from gompertzlab.cli import main, parse_value
+from gompertzlab.errors import interface, remedy
 from gompertzlab.paths import SAMPLE
 from helpers import hmd_text
 
@@ -44,11 +48,43 @@ def test_fit_prints_a_table_or_csv(run):
     assert "c_se" in header and "gamma" not in header and len(lines) == 2
 
 
+def test_read_shows_the_reading_or_prints_the_tidy_table(run, tmp_path):
+    (tmp_path / "t.csv").write_text("Age,qx male,qx female,Notes\n60,0.02,0.01,a\n61,0.03,0.02,b")
+    code, out, err = run("read", tmp_path / "t.csv")
+    assert (code, err) == (0, "")
+    for part in ("'qx male': qx, male", "'Notes': left out", "2 schedules", "4 rows"):
+        assert part in out
+    printed = pd.read_csv(io.StringIO(run("read", tmp_path / "t.csv", "--csv")[1]))
+    assert_frame_equal(printed, gl.read(tmp_path / "t.csv"))
+
+
+@pytest.mark.parametrize("name", ["tod", "it's $1, or 0"])
+def test_a_remedy_can_be_pasted_as_flags_or_as_parameters(run, tmp_path, name):
+    path, lives = tmp_path / "t.csv", pd.DataFrame({"time": [2.5, 3.1, 4.7], name: [1, 0, 1]})
+    lives.to_csv(path, index=False)
+    flags = re.search("Use (.*) for the first", run("read", path)[2])[1]
+    out = run("read", path, "--csv", *shlex.split(flags))[1]
+    assert flags.startswith("--column ") and pd.read_csv(io.StringIO(out))["deaths"].sum() == 2
+    with interface("parameters"):
+        _, settings = shlex.split(remedy(columns={"event": name}))
+    typed = parse_value(shlex.split(settings)[0].removeprefix("columns="))
+    assert gl.read(path, columns=typed)["deaths"].sum() == 2
+
+
+def test_fit_pools_and_suggests_ages(run):
+    code, out, err = run("fit", SAMPLE, "--keys", "none")
+    assert (code, len(out.splitlines())) == (0, 2)
+    ages = re.search(r"plainly misses.*try (--ages \S+)", err)[1]
+    _, out, err = run("fit", SAMPLE, "--keys", "sex", *ages.split())
+    assert (len(out.splitlines()), err) == (3, "")
+
+
 def test_labels_stay_text(run, tmp_path):
     rows = [f"=cmd\x1b[2J,{age},{age - 50},1000" for age in range(60, 70)]
     (tmp_path / "t.csv").write_text("group,age,deaths,exposure\n" + "\n".join(rows))
     assert "\n'=cmd" in run("fit", tmp_path / "t.csv", "--csv")[1]
-    assert "\x1b" not in run("fit", tmp_path / "t.csv")[1]
+    assert "\n'=cmd" in run("read", tmp_path / "t.csv", "--csv")[1]
+    assert "\x1b" not in run("fit", tmp_path / "t.csv")[1] + run("read", tmp_path / "t.csv")[1]
 
 
 @pytest.mark.parametrize(

@@ -13,22 +13,12 @@ from pandas.testing import assert_frame_equal
 
 import gompertzlab as gl
 from helpers import hmd_text
+from individuals import gompertz_ml
 
 CLEAN = gl.sample_data().query("sex != 'total' and year in (2000, 2001) and age >= 80")
 CLEAN = CLEAN.drop(columns="population").reset_index(drop=True)
 WRITTEN = CLEAN.assign(age=[f"{x}{'+' * (x == 98)}" for x in CLEAN["age"]]).drop(columns="width")
 CSV = WRITTEN.to_csv(index=False)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(*contents, **options):
-        paths = [tmp_path / f"t{i}.csv" for i in range(len(contents))]
-        for path, content in zip(paths, contents, strict=True):
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return gl.read(*paths, **options)
-
-    return read
 
 
 def renamed(*names):
@@ -182,7 +172,7 @@ def test_age_groups(read):
         ("sex,age,deaths,exposure\nmale,1,2,3\n,2,2,3", "line 3: sex is empty"),
         ("age,rate\n60,850\n61,900", "per 1,000"),
         ("time,event\n5,1\n#DIV/0!,1", "line 3: time must be"),
-        ("time,event\n5,1\n6,2", "line 3: event must be 1 or 0"),
+        ("time,event\n5,1\n6,3", "line 3: event must be 1 or 0"),
         ("time,entry\n5,1\n6,7", "line 3: the entry comes after"),
         (b"PK\x03\x04 cut short", "not a whole .xlsx"),
     ],
@@ -317,5 +307,5 @@ def test_wild_cdc_wonder(wild):
 
 def test_wild_flies(wild):
     path = wild / "drosophila_waltons.csv"
-    theirs = pd.read_csv(path).groupby("group")[["E", "T"]].sum()
-    assert_allclose(gl.read(path).groupby("group")[["deaths", "exposure"]].sum(), theirs)
+    theirs = [gompertz_ml(f["T"], f["E"], step=1) for _, f in pd.read_csv(path).groupby("group")]
+    assert_allclose(gl.fit(gl.read(path), "gompertz").table[["a", "b"]], theirs, rtol=0.01)

@@ -32,6 +32,7 @@ def test_the_report_runs_and_says_what_the_data_cannot_support(tmp_path, name):
     )
     results = tmp_path / "06-your-data"
     assert warning in (results / "extra-warnings.csv").read_text()
+    assert "taken as" in (results / "extra-account.csv").read_text()
     assert (results / "extra-fit.png").exists() == (name != "falling")
     cells = nbformat.read(results / "06-your-data.ipynb", 4).cells
     pages = [

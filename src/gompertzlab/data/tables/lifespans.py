@@ -153,7 +153,9 @@ def _on_grid(
             f"times are rounded down, as ages at last birthday are, use {remedy(rounded='down')}",
         )
     words = {"up": "before", "down": "after", "nearest": "around"}
-    account.note("times", "", f"on a grid: a death lies in the {step:g} {words[rounded]} its time")
+    account.note(
+        "times", "", f"in steps of {step:g}: a death lies in the step {words[rounded]} its time"
+    )
 
     rows = _alike_summed(rows, piece.keys)
     shift = {"up": 0, "nearest": step / 2, "down": step}[rounded]
