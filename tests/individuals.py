@@ -9,7 +9,7 @@ def gompertz_ml(time, died=True, entry=0.0, step=0.0, gamma=None):
 
     With a starting value for `gamma`, the law is the gamma-Gompertz, and that is returned too.
     """
-    time, died, entry = np.broadcast_arrays(np.asarray(time, float), died, entry)
+    time, died, entry, step = np.broadcast_arrays(np.asarray(time, float), died, entry, step)
     died, centre, spread = died.astype(bool), time.mean(), time.std()
 
     def parameters(working):
@@ -24,8 +24,8 @@ def gompertz_ml(time, died=True, entry=0.0, step=0.0, gamma=None):
             return np.log1p(variance[0] * baseline) / variance[0] if variance else baseline
 
         end = time[died]
-        if step:
-            start = np.maximum(end - step, entry[died])
+        if step.any():
+            start = np.maximum(end - step[died], entry[died])
             dying = np.log(-np.expm1(accrued(start) - accrued(end))) - accrued(start)
         else:
             dying = np.log(a) + b * end - (1 + sum(variance)) * accrued(end)

@@ -30,21 +30,23 @@ pytestmark = pytest.mark.filterwarnings("ignore::gompertzlab.DataWarning")
         ("soa-t1152-select.csv", 1, "width == 1", 0.03808),
         ("usa-1971-iam.csv", 2, "sex == 'female'", 0.046386),
         ("usa-2012iam.csv", 6, "sex == 'male' and year == 2025", 0.0081499),
-        (
-            "nchs-life-tables.parquet",
-            363,
-            "(race, sex, year) == ('Pooled', 'Male', 2018)",
-            0.055675,
-        ),
     ],
 )
 def test_life_tables(field, name, schedules, cell, qx):
-    if name.endswith("parquet"):
-        pytest.importorskip("pyarrow", reason="install the extra 'formats'")
     reading = gl.explain(field / name, sheet="table 2" if "select" in name else None)
     row = reading.data.query(f"age == 80 and {cell}")
     assert len(reading.schedules) == schedules and len(row) == 1
     assert_allclose(-np.expm1(-row["deaths"] / row["exposure"]), qx, rtol=0.002)
+
+
+def test_a_parquet_file_with_misprinted_ages(field):
+    pytest.importorskip("pyarrow", reason="install the extra 'formats'")
+    path = field / "nchs-life-tables.parquet"
+    with pytest.raises(ValueError, match="line 586: age 70 repeats"):  # printed for 79
+        gl.read(path)
+    data = gl.read(pd.read_parquet(path).query("year == 2018"))
+    row = data.query("race == 'Pooled' and sex == 'Male' and age == 80")
+    assert_allclose(-np.expm1(-row["deaths"] / row["exposure"]), [0.055675], rtol=0.002)
 
 
 @pytest.mark.parametrize(

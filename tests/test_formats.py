@@ -48,7 +48,8 @@ def ods():
 
     rows = ("".join(map(cell, line.split(","))) for line in CSV.split())
     table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
-    content = f'<office:document-content><table:table table:name="A">{table}</table:table></office:document-content>'
+    sheet = f'<table:table table:name="A">{table}</table:table>'
+    content = f"<office:document-content>{sheet}</office:document-content>"
     kind = "application/vnd.oasis.opendocument.spreadsheet"
     return zipped(
         {"mimetype": kind, "META-INF/manifest.xml": "<manifest/>", "content.xml": content}

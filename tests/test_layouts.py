@@ -1,6 +1,7 @@
 """Headers, blocks and keys: the same two schedules, laid out as publishers do."""
 
 import warnings
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,8 @@ COUNTS = ["age,deaths,exposure\n" + lines(X, t.D, t.E) for t in (F, M)]
 
 
 def folded(table):
-    left, right = table[:32], table[32:].reset_index(drop=True).reindex(range(32)).fillna("")
+    left, right = table[:32], table[32:].reset_index(drop=True).astype(object)
+    right = right.reindex(range(32), fill_value="")
     return "x,qx,,x,qx\n" + lines(left.age, left.qx, "", right.age, right.qx)
 
 
@@ -115,6 +117,17 @@ LAYOUTS = {
         "Cause of death,age,deaths,exposure\n" + lines("A", X, F.D, F.E) + lines("B", X, M.D, M.E),
         {"cause of death": ["A", "B"]},
     ),
+    "French, H and F": ("âge,décès_H,pop_H,décès_F,pop_F\n" + BY_SEX, SEXES),
+    "German, m and w": ("Alter,qx_m,qx_w\n" + lines(X, M.qx, F.qx), SEXES),
+    "Spanish, a year in a column": (
+        "Edad,Funciones,Periodo,Total\n"
+        + "".join(
+            lines([f"{x} años" for x in X], name, year, table[column])
+            for year, table in ((2018, F), (2019, M))
+            for name, column in (("Riesgo de muerte", "qx"), ("Supervivientes", "lx"))
+        ),
+        {"periodo": [2018, 2019]},
+    ),
     "cohort beside year": (
         "year,age,cohort,deaths,exposure\n"
         + lines(2018, X, 2018 - X, F.D, F.E)
@@ -185,6 +198,43 @@ def test_one_schedule_comes_back_from_any_layout(read, content):
     assert_frame_equal(read(content), wanted)
 
 
+@pytest.mark.parametrize(
+    "content, doubt",
+    [
+        (lines(["Age", "Deaths", "Exposure"], *zip(X, F.D, F.E, strict=True)), None),
+        ("Idade,Q (X; N) (por mil),l ( X ),L (X; N)\n" + lines(X, 1000 * F.qx, F.lx, F.Lx), None),
+        ("day,percent survival\n" + lines(X, F.lx / 1000), "ages 99, have no rate"),
+        ("nr,Yaş,qx,lx\n" + lines(X - 39, X, F.qx, F.lx), "'Yaş' is taken as age"),
+        ("age,deaths,pop (millions)\n" + lines(X, F.D, F.E / 1e6), "read as millions"),
+        ("age,deaths,person-months\n" + lines(X, F.D, 12 * F.E), "turned into person-years"),
+        (COUNTS[0] + "999,50,4000", "left out 1 row"),
+    ],
+    ids=["turned", "symbols", "curve", "unknown age", "millions", "months", "999"],
+)
+def test_a_schedule_in_other_terms_has_the_same_rates(read, content, doubt):
+    with pytest.warns(gl.DataWarning, match=doubt) if doubt else nullcontext():
+        data = read(content)
+    assert list(data["age"]) == list(X)
+    assert_allclose((data["deaths"] / data["exposure"])[:-1], F.mx[:-1], rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    "content, doubt",
+    [
+        ("age,qx\n" + lines(X[:25], 100 * F.qx[:25]), "too high for people.*per=100"),
+        ("age,deaths,exposure\n" + lines(X + 0.5, F.D, F.E), "midpoints"),
+        (
+            workbook({name: "Age,Male,Female\n" + lines(X, M.qx, F.qx) for name in ("qx", "AA")}),
+            r"\[AA\]: nothing says what.*sheet='qx'",
+        ),
+    ],
+    ids=["per cent", "midpoints", "unnamed sheet"],
+)
+def test_a_second_reading_is_named(read, content, doubt):
+    with pytest.warns(gl.DataWarning, match=doubt):
+        read(content)
+
+
 def test_every_column_is_accounted_for(tmp_path):
     names = ["id", "Sex", "Age", "Deaths", "Person-years", "Rate", "Checked", "Remarks"]
     rows = lines(range(60), "male", X, M.D, M.E, M.mx, X % 2, "")
@@ -224,9 +274,9 @@ def test_every_column_is_accounted_for(tmp_path):
             {"columns": {"qx": "1"}},
         ),
         (
-            "age,deaths A,deaths B,pop\n" + lines(X, F.D, M.D, F.E),
+            "age,deaths north,deaths south,pop\n" + lines(X, F.D, M.D, F.E),
             "not clear",
-            {"columns": {"deaths": "deaths A"}},
+            {"columns": {"deaths": "deaths north"}},
         ),
         (
             "age,deaths,deaths,pop\n" + lines(X, F.D, M.D, F.E),
@@ -242,6 +292,7 @@ def test_every_column_is_accounted_for(tmp_path):
     ],
     ids=lambda value: value[:16] if isinstance(value, str) else "",
 )
+@pytest.mark.filterwarnings("ignore:.*are not used")
 def test_a_doubt_comes_with_the_argument_that_settles_it(read, content, doubt, answer):
     with pytest.raises(ValueError, match=doubt) as refusal:
         read(content)
@@ -251,7 +302,8 @@ def test_a_doubt_comes_with_the_argument_that_settles_it(read, content, doubt, a
 
 
 def test_the_ultimate_column_of_a_select_table_is_for_a_later_age(read):
-    data = read("x,q[x],qx+2\n" + lines(X - 2, M.qx, F.qx), columns={"qx": "qx+2"})
+    with pytest.warns(gl.DataWarning, match="not used"):
+        data = read("x,q[x],qx+2\n" + lines(X - 2, M.qx, F.qx), columns={"qx": "qx+2"})
     assert list(data["age"]) == list(X)
 
 
@@ -281,6 +333,16 @@ def test_keys_choose_and_pool_without_counting_a_total_twice():
     )
     with pytest.raises(ValueError, match="no column 'town'"):
         gl.read(data, keys=["town"])
+
+
+def test_pooling_knows_a_total_by_its_numbers_and_causes_by_their_one_exposure(read):
+    areas = lines("N", X, F.D, F.E) + lines("S", X, M.D, 2 * M.E)
+    data = read(f"area,age,D,E\n{areas}" + lines("Utopia", X, F.D + M.D, 3 * F.E), keys=[])
+    assert_allclose(data[["deaths", "exposure"]].T, [F.D + M.D, 3 * F.E])
+    parts = "age,D,E\n" + lines("A", X, F.D, F.E) + lines("B", X, M.D, F.E)
+    assert_allclose(read(f"cause,{parts}", keys=[])[["deaths", "exposure"]].T, [F.D + M.D, F.E])
+    with pytest.warns(gl.DataWarning, match="every 'kind' has the same exposure"):
+        assert_allclose(read(f"kind,{parts}", keys=[])["exposure"], 2 * F.E)
 
 
 def test_rates_are_not_pooled(read):

@@ -61,10 +61,52 @@ def test_the_user_can_say_how_times_were_rounded():
     wanted = gl.read(days)
     assert_frame_equal(gl.read(days - 1, rounded="down"), wanted)
     assert_frame_equal(gl.read(days - 0.5), wanted)
-    exact = gl.fit(gl.read(days, rounded="no"), "gompertz").law.b
+    with pytest.warns(gl.FitWarning):  # as most of the narrow classes are empty
+        exact = gl.fit(gl.read(days, rounded="no"), "gompertz").law.b
     assert_allclose(exact, gompertz_ml(days.time)[1], rtol=0.01)
     with pytest.warns(gl.DataWarning, match="last birthday.*rounded='down'"):
         gl.read(pd.DataFrame({"Age at death": np.floor(HUMAN.sample(500, 0))}))
+
+
+def test_counts_on_three_days_of_the_week():
+    counts = np.array([day for day in range(1, 60) if day % 7 in (1, 3, 5)])
+    seen = np.searchsorted(counts, FLY.sample(2000, 0))
+    a, b = gompertz_ml(counts[seen], step=np.diff(counts, prepend=0)[seen])
+    with pytest.warns(gl.DataWarning, match="only 3 days of each 7"):
+        fitted = gl.fit(gl.read(pd.DataFrame({"day": counts[seen]})), "gompertz").law[0]
+    assert_allclose([fitted.a, fitted.b], [a, b], rtol=0.01)
+
+
+@pytest.mark.parametrize("mark", "+*")
+def test_a_mark_on_a_time_means_censored(mark):
+    marked = pd.DataFrame({"lifespan": FLIES.time.astype(str) + np.where(FLIES.event, "", mark)})
+    with pytest.warns(gl.DataWarning, match="read as censored"):
+        assert_frame_equal(gl.read(marked), gl.read(FLIES))
+
+
+def test_follow_up_in_days_is_not_added_to_an_age_in_years():
+    lives = PEOPLE.assign(futime=365.25 * (PEOPLE.exit - PEOPLE.entry)).drop(columns="exit")
+    with pytest.warns(gl.DataWarning, match="read in one unit"):
+        gl.read(lives)
+    with pytest.warns(gl.DataWarning, match="turned into years"):
+        data = gl.read(lives.rename(columns={"futime": "follow-up days"}))
+    assert_frame_equal(data, gl.read(PEOPLE))
+
+
+def test_a_table_by_day_is_not_one_death_a_row():
+    days = np.arange(31)
+    alive = pd.DataFrame({"day": days, "control": [(FLIES.time > day).sum() for day in days]})
+    with pytest.raises(ValueError, match="a row for each 'day'.*'at_risk': 'control'"):
+        gl.read(alive)
+    data = gl.read(alive, columns={"at_risk": "control", "time": "day"})
+    assert data["deaths"].sum() == (FLIES.time <= 30).sum()
+    with pytest.warns(gl.DataWarning, match="running total"):
+        gl.read(pd.DataFrame({"day": days[1:], "dead": len(FLIES) - alive.control[1:]}))
+
+
+def test_dates_are_no_lifespans(read):
+    with pytest.raises(ValueError, match="has dates, 'birth' and 'death'"):
+        read("id,birth,death\n1,1900,1980\n2,1901,1960\n3,1905,1999\n")
 
 
 def by_day():

@@ -16,7 +16,7 @@ from .frames import frame_block
 from .groups import panels
 from .lifespans import tabulate
 from .options import Options
-from .pairs import alone, measure_of, paired, stated_measure, with_measure
+from .pairs import alone, measure_of, paired, said_measure, stated_measure, with_measure
 from .pieces import Piece, file_of, pieces_of
 from .rates import check_per_person, stationary_counts
 from .stack import stacked
@@ -43,9 +43,13 @@ def read_tables(
     _check_names_were_found(pieces, options)
 
     pieces = [_checked(piece, options, account) for piece in pieces]
-    if len(pieces) == 2 and all(map(measure_of, pieces)):
+    is_life_table = len(sources) == 1 and {"qx", "px", "lx"} & set(map(said_measure, pieces))
+    if len(pieces) == 2 and all(map(measure_of, pieces)) and not is_life_table:
         if options.measure == "exposure":  # a head count that is to be taken as it is
-            pieces = [with_measure(p, "exposure") if _is_heads(p) else p for p in pieces]
+            pieces = [
+                with_measure(p, "exposure") if said_measure(p) == "population" else p
+                for p in pieces
+            ]
         piece = paired(pieces[0], pieces[1], years, account)
         piece = replace(piece, rows=in_order(piece.rows, piece.keys, piece.label, account))
     elif len(pieces) == 1:
@@ -68,11 +72,6 @@ def read_tables(
     return table
 
 
-def _is_heads(piece: Piece) -> bool:
-    measure = measure_of(piece)
-    return (stated_measure(piece) if measure == "value" else measure) == "population"
-
-
 def _pieces(blocks: list[Block], options: Options, account: Account) -> list[Piece]:
     pieces = []
     for block in blocks:
@@ -89,6 +88,13 @@ def _pieces(blocks: list[Block], options: Options, account: Account) -> list[Pie
     said = [stated_measure(piece) if measure_of(piece) == "value" else None for piece in pieces]
     if len(set(said)) > 1 and all(said):
         pieces = [with_measure(p, str(measure)) for p, measure in zip(pieces, said, strict=True)]
+    elif any(said) and None in said and {measure_of(piece) for piece in pieces} == {"value"}:
+        known, unknown = next(p for p in pieces if stated_measure(p)), pieces[said.index(None)]
+        account.warn(
+            unknown.label,
+            f"nothing says what its numbers are, and they are read as those of {known.name!r}; to "
+            f"read only that, use {remedy(sheet=known.name)}",
+        )
     return stacked(pieces, account)
 
 
@@ -118,7 +124,14 @@ def _checked(piece: Piece, options: Options, account: Account) -> Piece:
         account.warn(
             piece.label, "this seems to be a select table: each duration is a schedule of its own"
         )
-    return replace(piece, rows=in_order(rows, piece.keys, piece.label, account))
+    rows = in_order(rows, piece.keys, piece.label, account)
+    if rows["age"].dtype.kind == "f" and len(rows) > 2 and (rows["age"] % 1 == 0.5).all():
+        account.warn(
+            piece.label,
+            f"the age {rows['age'][0]:g} is read as the start of its group; if the ages are "
+            "midpoints, write the starts instead",
+        )
+    return replace(piece, rows=rows)
 
 
 def _tidy(piece: Piece, options: Options, account: Account) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """Read individuals, or counts of them by day: when they entered and left, and whether by death."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,12 @@ import pandas as pd
 from ...errors import remedy
 from ..labels import plain
 from .account import Account
-from .cells import Block, distinct
+from .cells import Block, as_cell, distinct, each, is_numeric
 from .keys import is_chosen, is_familiar
 from .numbers import MISSING, parse_numbers
 from .options import Options
-from .roles import NAMED, Column, has_figures, is_flag, rough_numbers
-from .words import GROUPS, key_of
+from .roles import NAMED, Column, has_figures, rough_numbers
+from .words import FAMILIAR_KEYS, GROUPS, IN_A_YEAR, REMARKS, key_of, time_unit_in
 
 _FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y"], True)
 _FLAGS |= dict.fromkeys(["0", "false", "f", "no", "n"], False)
@@ -28,6 +29,12 @@ def lives_of(
 ) -> dict[str, np.ndarray]:
     """For each row: _entry, _exit, and how many _died and were _lost then; or are still _alive."""
     are_counts = _are_counts(block, roles, options)
+    end = roles.get("time") or roles["duration"]
+    is_marked: np.ndarray | bool = False
+    if not {"event", "censored", "at_risk"} & set(roles):
+        block, is_marked = _without_marks(block, end, account)
+        if "count" not in roles and end.rank != NAMED:
+            _question_run(block, end, free, options)
     numeric = {
         r: c for r, c in roles.items() if are_counts or r not in ("event", "censored", "at_risk")
     }
@@ -37,12 +44,14 @@ def lives_of(
     entry = numbers.get("entry", np.zeros(size))
     lives = {"_entry": entry, "_exit": _exit(block, roles, numbers, entry, options, account)}
     if "entry" not in roles and "entry" not in options.columns and not are_counts:
-        _question_entry(block, roles.get("time") or roles["duration"], free, options, account)
+        _question_entry(block, end, free, options, account)
     if are_counts:
         account.note("rows", "", "deaths and losses counted at each time")
         if "count" in numbers and (np.diff(numbers["count"]) < 0).any():  # beside deaths, an n
             account.note("column", repr(roles["count"].text), "those at risk")
             numbers.setdefault("at_risk", numbers["count"])
+        if "event" in numbers and "at_risk" not in numbers:
+            _question_running_total(block, roles["event"], numbers["event"], account)
         blank = np.full(size, np.nan if "at_risk" in numbers else 0.0)
         counts = {"_died": "event", "_lost": "censored"}
         lives |= {
@@ -55,6 +64,7 @@ def lives_of(
         died = np.ones(size)
         _question_event(block, roles, free, options)
         account.note("rows", "", "all deaths, as no column says otherwise")
+    died = np.where(is_marked, 0.0, died)
     count = numbers.get("count", 1.0)
     if (
         "count" in roles
@@ -67,6 +77,43 @@ def lives_of(
             f"their body weight, use {options.naming(count=None)}",
         )
     return lives | {"_died": count * died, "_lost": count * (1 - died)}
+
+
+def _without_marks(block: Block, end: Column, account: Account) -> tuple[Block, np.ndarray | bool]:
+    """Textbooks and R write a censored time as 23+ or 23*."""
+    times = block.cells[end.position]
+    if is_numeric(times) or not (is_marked := each(times, lambda x: x[-1:] in ("+", "*"))).any():
+        return block, False
+    account.warn(
+        block.at(is_marked, times), f"{is_marked.sum()} time(s) with + or * are read as censored"
+    )
+    cells = block.cells.copy()
+    cells[end.position] = times.astype(object).map(lambda x: as_cell(x).rstrip("+* "))
+    return replace(block, cells=cells), is_marked
+
+
+def _question_run(block: Block, end: Column, free: list[Column], options: Options) -> None:
+    """Times that count up evenly are the side of a table, and not one death each."""
+    steps = np.diff(rough_numbers(block, end))
+    numbers = [c.text for c in free if c.text and has_figures(block, c.position)]
+    numbers = [name for name in numbers if key_of(name) not in {*REMARKS, *FAMILIAR_KEYS}]
+    if numbers and len(steps) > 7 and np.mean(steps == np.median(steps)) > 0.9 and steps[0] > 0:
+        raise ValueError(
+            f"{block.label} has a row for each {end.text!r}, and nothing says what "
+            f"{numbers[0]!r} counts. Use {options.naming(at_risk=numbers[0], time=end.text)} for "
+            f"those alive, or {options.naming(count=numbers[0])} for the deaths of each row"
+        )
+
+
+def _question_running_total(
+    block: Block, column: Column, deaths: np.ndarray, account: Account
+) -> None:
+    if len(deaths) > 10 and (np.diff(deaths) >= 0).all() and deaths[-1] > deaths[0] + 10:
+        account.warn(
+            block.label,
+            f"{column.text!r} is read as the deaths of each row, but never falls; if it is a "
+            "running total, give its differences",
+        )
 
 
 def _are_counts(block: Block, roles: dict[str, Column], options: Options) -> bool:
@@ -100,9 +147,10 @@ def _exit(
     account: Account,
 ) -> np.ndarray:
     if "duration" in roles:
-        if "entry" in roles:
-            account.note("column", repr(roles["duration"].text), "added to the entry")
-        return entry + numbers["duration"]
+        if "entry" not in roles:
+            return numbers["duration"]
+        account.note("column", repr(roles["duration"].text), "added to the entry")
+        return entry + _in_unit_of_entry(block, roles, numbers, options, account)
     time, early = roles["time"], entry > numbers["time"]
     if "entry" in roles and time.rank != NAMED:
         added = options.naming(duration=time.text)
@@ -117,6 +165,31 @@ def _exit(
                 f"{time.text!r} is read as the age at exit; for time since entry, use {added}",
             )
     return numbers["time"]
+
+
+def _in_unit_of_entry(
+    block: Block,
+    roles: dict[str, Column],
+    numbers: dict[str, np.ndarray],
+    options: Options,
+    account: Account,
+) -> np.ndarray:
+    """Studies of people give the age at entry in years, and the follow-up in days or months."""
+    entry, stay = numbers["entry"], numbers["duration"]
+    first, second = roles["entry"].text, roles["duration"].text
+    is_odd = np.nanmedian(entry) > 15 and np.nanmax(entry) < 115 < np.nanmax(entry + stay) - 15
+    own, wanted = time_unit_in(second), time_unit_in(first) or ("year" if is_odd else None)
+    if own and wanted and own != wanted:
+        account.warn(block.label, f"{second!r} is turned into {wanted}s, the unit of {first!r}")
+        return stay * IN_A_YEAR[wanted] / IN_A_YEAR[own]
+    if is_odd and not (own and wanted):
+        account.warn(
+            block.label,
+            f"{first!r} and {second!r} are read in one unit, and add up to "
+            f"{np.nanmax(entry + stay):g}; if they are not, put the unit in each name, as in "
+            f"'{second} days', or count from entry with {options.naming(entry=None)}",
+        )
+    return stay
 
 
 def _died(block: Block, roles: dict[str, Column], options: Options, account: Account) -> np.ndarray:
@@ -227,11 +300,14 @@ def _question_entry(
                     f"{column.text!r}, use {options.naming(entry=column.text, duration=time.text)}",
                 )
             continue
-        raise ValueError(
-            f"{block.label}: {column.text!r} and {time.text!r} may be the ages at entry and exit, "
-            f"which would change the estimates. Use {late} if they are, and "
-            f"{options.naming(entry=None)} if all were observed from 0"
+        doubt = (
+            f"{column.text!r} and {time.text!r} may be the ages at entry and exit, which would "
+            f"change the estimates. Use {late} if they are, and {options.naming(entry=None)} if "
+            "all were observed from 0"
         )
+        if not _WHOLE_LIVES.search(key_of(time.text)) or "age" in key_of(column.text):
+            raise ValueError(f"{block.label}: {doubt}")
+        account.warn(block.label, doubt)  # much else happens in the course of a whole life
 
 
 def _is_entry(start: np.ndarray, end: np.ndarray) -> bool:
@@ -242,4 +318,7 @@ def _is_entry(start: np.ndarray, end: np.ndarray) -> bool:
     if np.nanstd(stay) <= 0.1 * np.nanstd(end) or not np.nanstd(start):
         return False
     is_related = pd.Series(start).corr(pd.Series(end)) > 0.3
+    # Nor would chance alone keep it below the time in every row, where their ranges overlap.
+    crossings = np.searchsorted(np.sort(end), start[~np.isnan(start)]).mean()
+    is_related |= crossings > 5 + 10 * np.sum(stay < 0)
     return bool(is_related and np.nanmedian(start) > 0.25 * np.nanmedian(end))

@@ -102,10 +102,8 @@ def _without_notes(
             failures.append(failure)
             account.note("sheet", repr(name), "left out: no table of mortality")
             if failure.rows >= LIKE_A_TABLE and not _NOTES.search(name):
-                account.warn(
-                    f"{label} [{name}]",
-                    f"left out a table that is not understood; to see why, use {remedy(sheet=name)}",
-                )
+                message = "left out a table that is not understood; to see why, use"
+                account.warn(f"{label} [{name}]", f"{message} {remedy(sheet=name)}")
     if not blocks:
         raise max(failures, key=lambda f: f.rows, default=ValueError(f"{label} holds no table"))
     return blocks

@@ -66,9 +66,8 @@ def frame_block(frame: pd.DataFrame, label: str, name: str = "") -> Block:
     # An index without a name only counts the rows, unless it is the side of a matrix.
     is_matrix = all(as_label(each[-1]).lstrip("X")[:1].isdigit() for each in names)
     if any(frame.index.names) or is_matrix:
-        index = frame.index.to_frame(allow_duplicates=True)
         names = [[""] * (levels - 1) + [each] for each in frame.index.names] + names
-        columns = [index.iloc[:, i] for i in range(index.shape[1])] + columns
+        columns = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)] + columns
     cells = pd.DataFrame(dict(enumerate(map(_plain_values, columns))))
     cells.index += 1 + levels
     header = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from .account import Account
 from .cells import Block
 from .options import Options
-from .roles import EXPOSURES, MEASURES, NAMED, RATES, Column, best
+from .roles import EXPOSURES, MEASURES, NAMED, RATES, Column, best, with_sexes_spelt
 from .words import age_in, is_label, lifespan_name, table_name
 
 _LIFE_TABLE = (*RATES, "dx", "Lx", "Tx", "ex")
@@ -50,8 +50,11 @@ def panels(block: Block) -> list[Block]:
     shared, offset = ([], lead) if is_repeated else (positions[:lead], 0)
     edges = [*(start - offset for start in starts), len(positions)]
     spans = [shared + positions[a:b] for a, b in zip(edges, edges[1:], strict=False)]
+    # In a panel by itself, an M above the columns could no longer be told for a sex.
+    above = with_sexes_spelt({i: cells[:-1] for i, cells in block.header.items()})
+    header = {i: above[i] + cells[-1:] for i, cells in block.header.items()}
     return [
-        replace(block, header={i: block.header[i] for i in span}, cells=block.cells[span])
+        replace(block, header={i: header[i] for i in span}, cells=block.cells[span])
         for span in spans
     ]
 
@@ -59,6 +62,7 @@ def panels(block: Block) -> list[Block]:
 def grouped(block: Block, kind: str, columns: list[Column], options: Options) -> list[Group]:
     """The groups, all with the same roles. A column of a role that is not needed is left out."""
     if kind == "table":
+        _refuse_dates(block, columns)
         _refuse_select_table(block, columns, options)
     used = [column for column in columns if column.role and column.role != "unused"]
     needed, optional = _roles_to_use(kind, used)
@@ -188,7 +192,7 @@ def _without_repeats(
 def _in_doubt(block: Block, columns: list[Column], options: Options) -> str:
     names = [block.name_of(position) for position in block.header]
     if not columns:
-        example = options.naming(time=next(filter(None, names), "#1"))
+        example = options.naming(time=next(filter(None, names[::-1]), "#1"))
         return (
             f"{block.label} has no deaths, exposures or rates among {names}. If it lists ages at "
             f"death, use {example}"
@@ -199,6 +203,18 @@ def _in_doubt(block: Block, columns: list[Column], options: Options) -> str:
         f"{block.label}: it is not clear which of {[c.text for c in columns]} belong together; "
         f"name those to use, as in {options.naming(**{role: unique[0]})}"
     )
+
+
+def _refuse_dates(block: Block, columns: list[Column]) -> None:
+    births, deaths = (
+        [c.text for c in columns if re.search(words, c.text, re.I)]
+        for words in (r"birth(?!s)|\bborn\b|\bdob\b", r"death(?!s)|\bdied\b|\bdod\b")
+    )
+    if births and deaths and not best(columns, "age") and len(columns) < 20:
+        raise ValueError(
+            f"{block.label} has dates, {births[0]!r} and {deaths[0]!r}, and no lifespans; add a "
+            "column 'lifespan' with their difference"
+        )
 
 
 def _refuse_select_table(block: Block, columns: list[Column], options: Options) -> None:

@@ -11,7 +11,7 @@ from ...errors import remedy
 from ..labels import age_group
 from .cells import Block, Grid, Row, as_label, is_figure
 from .options import Options
-from .words import age_in, is_label, is_period, key_of, lifespan_name, table_name
+from .words import REMARKS, age_in, is_label, is_period, key_of, lifespan_name, table_name
 
 _MOST_ROWS = 4  # of a header: three, and one of units
 LIKE_A_TABLE = 10  # rows
@@ -163,11 +163,17 @@ def _is_known(header: list[list[str]], body: list[list[str]], options: Options) 
     if sum(bool(age_in(cell)) for cell in header[-1][1:]) > 4:
         return True
     has_values = "\\" in header[-1][0] or any(n.role or is_label(n.text) for n in names[1:])
-    return has_values and are_ages([cells[0] for cells in body], header[-1][0])
+    is_life_table = sum(name.is_exact and len(name.text) > 1 for name in names) > 1
+    return has_values and bool(_like_ages(header[-1][: size if is_life_table else 1], body))
+
+
+def _like_ages(names: list[str], body: list[list[str]]) -> list[str]:
+    columns = zip(names, zip(*body, strict=False), strict=False)
+    return [name for name, cells in columns if are_ages(list(cells), name)]
 
 
 def _is_time(cell: str) -> bool:
-    return is_figure(cell) and not re.search(r"\d\s*-\s*\d|\d\s+[a-z]{4}", cell)
+    return is_figure(cell) and not re.search(r"\d\s*-\s*\d|\d\s+[a-z]{4}|^<", cell)
 
 
 def are_ages(labels: list[str], name: str) -> bool:
@@ -181,11 +187,13 @@ def are_ages(labels: list[str], name: str) -> bool:
 def _no_table(grid: Grid, starts: list[int], is_data: list[bool], options: Options) -> NoTableError:
     is_data = [*is_data, False]
     runs = [
-        (is_data.index(False, start) - start, grid.rows[start - 1][1])
+        (is_data.index(False, start) - start, start)
         for start in starts
         if len(grid.rows[start][1]) == len(grid.rows[start - 1][1])
     ]
-    rows, names = max(runs, key=lambda run: run[0], default=(0, []))
+    rows, start = max(runs, key=lambda run: run[0], default=(0, 0))
+    names = grid.rows[start - 1][1] if rows else []
+    roles = _likely_roles(names, [cells for _, cells in grid.rows[start:][: min(rows, 40)]])
     if grid.delimiter in "\t;,|" and len(names) == 1 and not grid.name:
         rows = 0  # the line was not split at all
     if not any(is_data) and any(table_name(c).role == "age" for _, r in grid.rows[-1:] for c in r):
@@ -195,13 +203,29 @@ def _no_table(grid: Grid, starts: list[int], is_data: list[bool], options: Optio
     if not names:
         advice = "Put the names of the columns, such as age, deaths and exposure, above the data"
     else:
-        roles = {1: ["time"], 2: ["age", "qx"]}.get(len(names), ["age", "deaths", "exposure"])
         advice = (
             f"Its columns seem to be {names}. Name those of age, deaths and exposure; of age and "
-            "rate, qx or lx; or of the time and event of lifespans, as in "
-            f"{remedy(columns=dict(zip(roles, names, strict=False)))}"
+            f"rate, qx or lx; or of the time and event of lifespans, as in {remedy(columns=roles)}"
         )
     return NoTableError(f"{grid.label}: no line has a known header{named}. {advice}", rows)
+
+
+def _likely_roles(names: list[str], body: list[list[str]]) -> dict[str, str]:
+    """Only for a message: what the first numbers under these names suggest."""
+    cells = pd.DataFrame([row[: len(names)] for row in body], dtype=object)
+    numbers = cells.apply(lambda c: pd.to_numeric(c.str.replace(",", "."), errors="coerce"))
+    means = {names[i]: c.mean() for i, c in numbers.items() if names[i] and c.nunique() > 2}
+    unknown = [name for name in means if not _is_named(name) and key_of(name) not in REMARKS]
+    ages = [name for name in _like_ages(names, body[:_LOOK]) if name in unknown]
+    others = sorted((name for name in unknown if name not in ages[:1]), key=means.__getitem__)
+    if not ages or not (others or any(table_name(name).role for name in names)):
+        return {"time": [*names[:1], *unknown][-1]} if names else {}
+    if any(table_name(name).role for name in names):
+        return {"age": ages[0]}
+    if len(others) == 1:
+        return {"age": ages[0], "qx" if means[others[0]] < 1 else "lx": others[0]}
+    counts = [name for name in others if means[name] >= 1] or others
+    return {"age": ages[0], "deaths": counts[0], "exposure": counts[-1]}
 
 
 def _sections(body: list[Row], size: int) -> list[tuple[str, list[Row]]]:

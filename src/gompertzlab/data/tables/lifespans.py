@@ -55,6 +55,13 @@ def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
     schedule = schedule_of(rows, keys)
     parts = [np.flatnonzero(schedule == number) for number in range(schedule.max() + 1)]
     groups = [_lives(rows, part, step) for part in parts]
+    if step == 1 and options.rounded in (None, "up") and len(days := _weekdays(rows)) < 7:
+        groups = [_spread_over_days(lives, days) for lives in groups]
+        account.warn(
+            piece.label,
+            f"deaths were recorded on only {len(days)} days of each 7, and are spread over the "
+            f"days since the last count; to take the times as exact, use {remedy(rounded='no')}",
+        )
     if not options.width:
         width = _fine_enough(groups, width, step, start)
     if step and not np.isclose(width, whole := step * np.ceil(round(width / step, 6))):
@@ -113,10 +120,12 @@ def _grid_step(times: np.ndarray, deaths: float) -> float:
     """The interval at which deaths were recorded; 0 if they were timed exactly."""
     if not (times % 1).any():
         common = float(np.gcd.reduce(np.diff(times).astype(np.int64))) if len(times) > 1 else 1.0
-        return common if (len(times) - 1) * np.log(common) > np.log(100) else 1.0  # not by chance
-    if len(times) < 3 or deaths < 2 * len(times):
-        return 0.0
+        return common if (deaths - 1) * np.log(common) > np.log(1000) else 1.0  # not by chance
     gaps = np.diff(times)
+    # Times to one or two decimals are as good as exact, unless most of them are tied.
+    is_coarse = len(times) > 5 and gaps.min() > 0.11 and deaths > len(times)
+    if len(times) < 3 or (deaths < 2 * len(times) and not is_coarse):
+        return 0.0
     steps = np.round(gaps / np.median(gaps[gaps < 1.5 * gaps.min()]))
     step = gaps.sum() / steps.sum()
     return float(step) if np.allclose(gaps / step, steps, atol=0.1, rtol=0) else 0.0
@@ -183,6 +192,34 @@ def _lives(rows: pd.DataFrame, at: np.ndarray, step: float) -> _Lives:
     )
     last_seen = np.where(died > 0, np.maximum(end - step, entry), end) if step else end
     return _Lives(entry, last_seen, end, died, lost)
+
+
+def _weekdays(rows: pd.DataFrame) -> np.ndarray:
+    """The days of the week on which deaths were counted: all, unless chance cannot explain it."""
+    is_death = rows["_died"] > 0
+    times = rows["_exit"][is_death].unique()
+    days = np.unique(times % 7)
+    is_regular = len(times) >= 3 * len(days) and not (times % 1).any()
+    is_telling = rows["_died"].sum() * np.log(7 / max(len(days), 1)) > 14
+    return days if is_regular and is_telling and len(days) > 1 else np.arange(7)
+
+
+def _spread_over_days(lives: _Lives, days: np.ndarray) -> _Lives:
+    """Each death shared among the days since the last count, as the EM algorithm expects it."""
+    since = ((lives.exit[:, None] - days - 1) % 7 + 1).min(axis=1)
+    since = np.where(lives.died > 0, np.minimum(since, np.ceil(lives.exit - lives.entry)), 1)
+    row, back = np.nonzero(np.arange(7) < since[:, None])
+    entry, end, is_death = lives.entry[row], lives.exit[row] - back, lives.died[row] > 0
+    last_seen = np.where(is_death, np.maximum(end - 1, entry), end)
+    chance = np.ones(len(row))
+    for _ in range(10):
+        died = lives.died[row] * chance / np.bincount(row, chance)[row]
+        spread = _Lives(entry, last_seen, end, died, lives.lost[row])
+        level, b = _gompertz(*_counts(spread, (last_seen + end) / 2, 1, 0), 1, 0)
+        since_count = since[row] - back - 1
+        before = np.exp(level + b * (end - 1)) * since_count * exprel(-b * since_count)
+        chance = np.exp(-before) * -np.expm1(-np.exp(level + b * (end - 0.5))) + 1e-300
+    return spread
 
 
 def _width_for(longest: float) -> float:
@@ -323,9 +360,12 @@ def _question_keys(piece: Piece, deaths: np.ndarray, options: Options, account: 
     is_shattered = len(deaths) > 10 and np.median(deaths) < 30
     if options.keys is None and len(deaths) > 1 and (covariates or is_shattered):
         usual = [key for key in piece.keys if key not in covariates][:1] or piece.keys[:1]
+        has_event = {"event", "censored"} & set(piece.names)
+        flags = [key for key in covariates if not has_event and piece.rows[key].nunique() == 2]
         account.warn(
             piece.label,
             f"the column(s) {', '.join(map(repr, piece.keys))} are read as keys, and split the "
             f"lifespans into {len(deaths)} schedules with a median of {np.median(deaths):g} "
-            f"deaths; pool them with {remedy(keys=[])}, or choose, as in {remedy(keys=usual)}",
+            f"deaths; pool them with {remedy(keys=[])}, or choose, as in {remedy(keys=usual)}"
+            + (f". If it says who died, use {options.naming(event=flags[0])}" if flags else ""),
         )

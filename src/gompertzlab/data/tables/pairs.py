@@ -21,6 +21,7 @@ _WORDS = {
     "population": r"pop.*\b(1(st)? jan|jan\w* 1\b)|\b1(st)? jan.*pop|pjan",
     "exposure": r"expos|person.?years|pop|\bext?\b",
     "deaths": r"death|\bdxt?\b",
+    "ex": r"expectan",
 }
 _LIFE_TABLE = re.compile(r"(life|mortality|annuity) ?tables?|sterbetafel|tables? de mortalit", re.I)
 _EXPOSURES = ("exposure", "population")
@@ -40,6 +41,11 @@ def stated_measure(piece: Piece) -> str | None:
             if re.search(words, text.lower().replace("_", " ")):
                 return measure
     return None
+
+
+def said_measure(piece: Piece) -> str | None:
+    """The measure of a piece that has only one, by its column's name or else by its headings."""
+    return stated_measure(piece) if measure_of(piece) == "value" else measure_of(piece)
 
 
 def with_measure(piece: Piece, measure: str) -> Piece:
@@ -66,12 +72,21 @@ def alone(piece: Piece, options: Options, account: Account) -> Piece:
         measure = options.measure or _unnamed_measure(piece, options, account)
         piece = _usual_keys_first(with_measure(piece, measure))
         account.note("the numbers", "", measure)
+    if measure == "ex":
+        raise ValueError(
+            f"{piece.label} seems to hold life expectancies, which give no death rates; if it does "
+            f"not, say what it holds, as in {remedy(measure='qx')}"
+        )
     if measure in ("deaths", "at_risk", *_EXPOSURES):
         other = "exposure" if measure == "deaths" else "deaths"
         known = [name for name in piece.spare if not re.search("age|id|year|time", name, re.I)]
         naming = f", or name it, as in {options.naming(**{other: known[0]})}" if known else ""
         if known and other == "exposure":
             naming += f" ({options.naming(at_risk=known[0])} for the number alive at each age)"
+        is_by_age = set(piece.names) == {"age", "deaths"} and (piece.rows["width"] == 1).all()
+        if is_by_age and not known and "year" not in piece.keys:
+            whole = options.naming(time=piece.names["age"], count=piece.names["deaths"])
+            naming = f". If these are all the deaths of one cohort, use {whole}"
         raise ValueError(
             f"{piece.label} holds only one of deaths and exposures; give a file of "
             f"{other.rstrip('s')}s with it{naming}"
@@ -113,8 +128,10 @@ def _unnamed_measure(piece: Piece, options: Options, account: Account) -> str:
 
 def _unnamed_counts(piece: Piece, options: Options) -> str:
     if "block" in piece.keys:
-        sums = piece.rows.groupby("block")["value"].sum().sort_values()
-        names = options.naming(deaths=str(sums.index[0]), exposure=str(sums.index[-1]))
+        blocks = piece.rows.groupby("block")["value"]
+        sums = blocks.sum().sort_values()
+        whole = [name for name in sums.index[:-1] if not (blocks.get_group(name) % 1).any()]
+        names = options.naming(deaths=str([*whole, *sums.index][0]), exposure=str(sums.index[-1]))
         return (
             f"{piece.label}: the columns {list(sums.index)} have no known header; name their "
             f"roles, as in {names}"
@@ -175,7 +192,7 @@ def _within(piece: Piece, years: Years) -> Piece:
     if years is None or "year" not in piece.rows or piece.rows["year"].dtype != np.int64:
         return piece
     keep, lacking = years_in(piece.rows, "year", years)
-    if "population" in (measure_of(piece), stated_measure(piece)) and not lacking:
+    if said_measure(piece) == "population" and not lacking:
         keep = keep | (piece.rows["year"] == piece.rows["year"][keep].max() + 1)
     return piece if lacking else replace(piece, rows=piece.rows[keep])
 
@@ -184,7 +201,7 @@ def _in_roles(one: Piece, other: Piece) -> tuple[Piece, Piece]:
     """The deaths or rates, and the exposures."""
     both = f"{one.label} and {other.label}"
     total = {piece: piece.rows[measure_of(piece)].sum() for piece in (one, other)}
-    said = {p: stated_measure(p) if measure_of(p) == "value" else measure_of(p) for p in total}
+    said = {piece: said_measure(piece) for piece in total}
     if total[one] == total[other]:
         raise ValueError(
             f"{both} hold identical numbers, so they are of the same kind; give one file of "

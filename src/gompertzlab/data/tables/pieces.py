@@ -8,15 +8,15 @@ import pandas as pd
 
 from .account import Account
 from .ages import age_groups
-from .cells import Block, distinct, ranks
+from .cells import Block, as_label, distinct, ranks
 from .fates import lives_of
 from .groups import Group, account_for_rivals, age_over, grouped, years_later
 from .keys import account_for, is_unnamed_year, key_columns, keys_of, spelt_alike, typed
 from .numbers import parse_numbers
 from .options import Options
-from .roles import MEASURES, NAMED, Column, assign, best, has_figures
+from .roles import BY_NUMBERS, MEASURES, NAMED, Column, assign, best, has_figures
 from .rows import data_rows
-from .words import in_thousands, key_of, per_in, table_name
+from .words import IN_A_YEAR, age_in, key_of, multiple_in, per_in, table_name, time_unit_in
 
 COHORT = re.compile(r"cohort|kohorte|year of birth|birth year|\bborn in\b|generation", re.I)
 
@@ -50,6 +50,7 @@ def file_of(piece: Piece) -> str:
 
 def pieces_of(block: Block, options: Options, account: Account) -> list[Piece]:
     """A piece for each group of columns."""
+    block = _upright(block, account)
     kind, columns = assign(block, options)
     anchor = best(columns, "age") or best(columns, "time") or best(columns, "duration")
     values = [c.position for c in columns if c.role and c.role not in ("age", "unused")]
@@ -111,6 +112,22 @@ def pieces_of(block: Block, options: Options, account: Account) -> list[Piece]:
     return pieces
 
 
+def _upright(block: Block, account: Account) -> Block:
+    """A table with the ages across and a row for each measure, turned to have them down."""
+    corner, *ages = (cells[-1] for cells in block.header.values())
+    if len(ages) < 5 or not all(map(age_in, ages)) or len(block.cells) > 30:
+        return block
+    names = [as_label(name) for name in block.cells.iloc[:, 0]]
+    if not all(table_name(name).role for name in names):
+        return block
+    account.note("table", "", "turned, as its rows are measures and its columns ages")
+    columns = [ages, *block.cells.iloc[:, 1:].to_numpy(object)]
+    cells = pd.DataFrame(dict(enumerate(columns)), range(2, len(ages) + 2), dtype=object)
+    header = {i: [name] for i, name in enumerate(["age", *names])}
+    label = f"{block.label}, turned"  # so its lines are the file's columns
+    return replace(block, label=label, header=header, cells=cells, merged=frozenset())
+
+
 def _shared_name(block: Block, groups: list[Group], role: str) -> str:
     """The name by which the user can choose this role's column in all groups at once."""
     columns = [group.columns[role] for group in groups if role in group.columns]
@@ -131,6 +148,12 @@ def _note_roles(block: Block, groups: list[Group], options: Options, account: Ac
                 and len(groups) == 1
                 and role in ("deaths", "exposure", "rate", "qx", "time", "event")
             )
+            if column.rank == BY_NUMBERS:
+                account.warn(
+                    block.label,
+                    f"{column.text!r} is taken as {role}, from its numbers; confirm that, or name "
+                    f"another, with {options.naming(**{role: column.text})}",
+                )
             if is_guess:
                 account.warn(
                     block.label,
@@ -216,11 +239,19 @@ def _per_person(
     header = block.header[column.position]
     if column.role in ("deaths", "exposure", "population", "value"):
         is_alone = sum(table_name(block.name_of(i)).role in MEASURES for i in block.header) < 2
-        if any(map(in_thousands, [*header, block.title if is_alone else ""])):
+        if unit := next(filter(None, map(multiple_in, [*header, block.title * is_alone])), None):
+            what = "the numbers are" if is_alone else f"{column.text!r} is"
+            account.warn(block.label, f"{what} read as {unit[0]}")
+            values = values * unit[1]
+    if column.role == "exposure" and column.rank != NAMED and "person" in column.text.lower():
+        units = [time_unit_in(block.name_of(i)) for i in block.header]
+        if (time := time_unit_in(column.text) or "year") != "year" and units.count(time) == 1:
             account.warn(
-                block.label, f"{'the numbers' if is_alone else column.text!r} is read as thousands"
+                block.label,
+                f"{column.text!r} is turned into person-years; if the ages are in {time}s too, use "
+                f"{options.naming(exposure=column.text)}",
             )
-            return values * 1000
+            return values / IN_A_YEAR[time]
     if column.role not in ("rate", "qx", "px", "value"):
         return values
     # A scale from a title, or from a heading above, may be meant for the other columns.

@@ -1,5 +1,6 @@
 """Keep the keys that the user chooses, and sum over the others."""
 
+import re
 from collections.abc import Sequence
 
 import pandas as pd
@@ -10,9 +11,11 @@ from .account import Account
 from .cells import each
 from .counts import summed
 from .keys import name_of_key
-from .words import key_of
+from .words import FAMILIAR_KEYS, key_of
 
 _TOTALS = {"total", "all", "both", "both sexes", "pooled", "t", "_t", "persons", "overall"}
+_TOTALS |= {"all causes", "insgesamt", "ensemble", "totale", "totaal"}
+_CAUSE = re.compile(r"caus[ea]|icd|ursache|\bcod\b")
 _COLUMNS = ["age", "width", "deaths", "exposure"]
 
 
@@ -40,18 +43,43 @@ def pooled(
             f"use {remedy(keys=needed)}"
         )
 
-    # A file's own total would count everyone twice, so it stands in for its parts.
-    for key in others:
-        is_total = each(table[key], lambda text: plain(text) in _TOTALS)
-        if is_total.any() and not is_total.all():
-            cells = [table[name] for name in (*present, "age") if name != key]
-            has_total = pd.Series(is_total, table.index).groupby(cells).transform("any")
-            table = table[is_total | ~has_total]
+    for key in (key for key in others if table[key].nunique() > 1):
+        rest = [name for name in (*present, "age") if name != key]
+        cell = table.groupby(rest, dropna=False).ngroup()
+        # A file's own total would count everyone twice, so it stands in for its parts.
+        if (is_total := _is_total(table, key, cell)).any():
+            table = table[is_total | ~is_total.groupby(cell).transform("any")]
             account.note("key", key, "pooled by its own total, and not by summing")
+        elif key not in FAMILIAR_KEYS and _repeats(table["exposure"], cell):
+            if _CAUSE.search(key):
+                table = table.assign(exposure=table["exposure"].mask(cell.duplicated(), 0))
+                account.note("key", key, "pooled by summing deaths, with their one exposure")
+            else:
+                account.warn(
+                    label,
+                    f"every {key!r} has the same exposure, and these are summed; if they are "
+                    "causes of death in one population, name the column 'cause'",
+                )
     if "territory" in others:  # both halves of a year of change cover the whole year
         table = table[table["territory"] != "old"]
-    table = summed(table, keys).sort_values([*keys, "age"], ignore_index=True)
+    table = summed(table[keys + _COLUMNS], keys).sort_values([*keys, "age"], ignore_index=True)
     follows = (table[keys] == table[keys].shift()).all(axis=1)
     if (follows & (table["age"].diff() < table["width"].shift() * (1 - 1e-9))).any():
         raise ValueError(f"{label}: the schedules have different age groups, and cannot be pooled")
     return table
+
+
+def _is_total(table: pd.DataFrame, key: str, cell: pd.Series) -> pd.Series:
+    """The rows whose label says that they are the total, or whose deaths are those of the rest."""
+    is_named = pd.Series(each(table[key], lambda text: plain(text) in _TOTALS), table.index)
+    if is_named.any() or table[key].nunique() < 3:
+        return is_named
+    deaths = table["deaths"]
+    whole = deaths.groupby(cell).transform("sum")
+    is_half = ((2 * deaths - whole).abs() <= 0.002 * whole)[whole > 0]
+    shares = is_half.groupby(table[key]).agg(["mean", "size"]).query("mean > 0.95 and size > 4")
+    return table[key].isin(shares.index if len(shares) == 1 else [])
+
+
+def _repeats(values: pd.Series, cell: pd.Series) -> bool:
+    return bool(cell.duplicated().any() and (values.groupby(cell).nunique() <= 1).all())

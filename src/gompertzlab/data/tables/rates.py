@@ -57,6 +57,8 @@ def stationary_counts(piece: Piece, options: Options, account: Account) -> pd.Da
     rate = rate.mask(np.isinf(width), _open_rate(piece, width, chances, role, account))
     if role == "rate":
         check_per_person(piece, rate, options, account)
+    elif role == "qx" and len(chances) == 1 and not options.per:
+        _question_adults(piece, qx, account)
     _check_expectancy(piece, rate, width, is_last, account)
 
     closed = width.where(np.isfinite(width), 0)
@@ -79,6 +81,17 @@ def stationary_counts(piece: Piece, options: Options, account: Account) -> pd.Da
     return rows[piece.keys].assign(
         basis=basis, age=rows["age"], width=width, deaths=exposure * rate, exposure=exposure
     )
+
+
+def _question_adults(piece: Piece, qx: pd.Series, account: Account) -> None:
+    """Below old age, chances in per cent or per 1,000 can all be under 1."""
+    age = piece.rows["age"]
+    if age.min() >= 15 and age.max() < 80 and (qx / piece.rows["width"]).median() > 0.15:
+        account.warn(
+            piece.label,
+            f"these chances of dying are too high for people; if they are per cent, use "
+            f"{remedy(per=100)}; per 1,000, {remedy(per=1000)}; and per person, {remedy(per=1)}",
+        )
 
 
 def _chances(rows: pd.DataFrame, is_last: np.ndarray) -> dict[str, pd.Series]:

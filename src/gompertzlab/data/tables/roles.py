@@ -29,10 +29,16 @@ MEASURES = ("deaths", *EXPOSURES, *RATES, "dx", "Lx", "Tx", "ex")
 _ONLY_LIFESPANS = {"time", "duration", "entry", "event", "censored", "count"}
 _ONLY_TABLES = {*MEASURES, "width"} - {"deaths", "at_risk"}
 _VALUE = ("value", "values", "obsvalue", "val", "number", "count", "n", "numeric", "estimate")
-_LETTERS = {"m": "male", "f": "female", "t": "total"}
-_LETTER = re.compile(r"(?<![^\W_])[mft](?![^\W_]|\(x)", re.I)
+_LETTERS = [
+    {"m": "male", "f": "female", "t": "total"},
+    {"m": "male", "w": "female"},
+    {"h": "male", "f": "female"},
+]
+_LETTER = re.compile(r"(?<![^\W_])[mfthw](?![^\W_]|\(x)", re.I)
 _SAMPLE = 2000  # rows by which a column is judged
 NAMED = -1  # the rank of a column that the user has named
+BY_NUMBERS = 400  # and of one whose name says nothing
+_SURVIVAL = re.compile(r"surviv|alive|^s\W?[xt]\W?$", re.I)
 
 
 @dataclass(frozen=True)
@@ -56,16 +62,47 @@ def assign(block: Block, options: Options) -> tuple[str, list[Column]]:
     age, time = best(table, "age"), best(lives, "time") or best(lives, "duration")
     if age and time and time.rank != NAMED and all(map(is_period, sample_of(block, time))):
         time = None  # calendar time
+    side = age or next((c for c in lives if c.role == "time"), None)
+    if side and not options.columns and (curves := _survival_curves(block, table, side)):
+        roles = {side.position: "age"} | {c.position: "lx" for c in curves}
+        return "table", [replace(c, role=roles.get(c.position), rank=200) for c in table]
     if _holds_lifespans(block, table, lives, time, options):
         if not time and age:
             lives[list(block.header).index(age.position)] = replace(age, role="time")
         return "lifespans", _lifespan_roles(block, lives)
-    first = table[0]
     if not age and time:
         table = [replace(c, role="age") if c.position == time.position else c for c in table]
-    elif not age and are_ages(sample_of(block, first)[:8], first.text):
-        table[0] = replace(first, role="age")
+    elif not age:
+        table = _with_unnamed_ages(block, table)
     return "table", _with_values(block, _life_table_roles(block, table), options)
+
+
+def _survival_curves(block: Block, table: list[Column], side: Column) -> list[Column]:
+    """Shares that fall from row to row as the time rises are survivors, and no lifespans."""
+    named = [c for c in table if c.position != side.position and _SURVIVAL.search(c.text)]
+    if not named or any(c.role in MEASURES for c in table if c not in named):
+        return []
+    later = np.diff(rough_numbers(block, side)) > 0
+
+    def falls(shares: np.ndarray) -> bool:
+        is_share = shares[0] <= 1 or (shares[0] <= 100 and (shares % 1 > 0).any())
+        return bool(is_share and not (np.diff(shares)[later] > 0).any())
+
+    is_run = later.sum() > max(4, 0.8 * len(later))
+    return [c for c in named if is_run and c.role != "lx" and falls(rough_numbers(block, c))]
+
+
+def _with_unnamed_ages(block: Block, table: list[Column]) -> list[Column]:
+    """Under no known name, the ages are the first column or, beside measures, any that rises."""
+    has_measures = any(column.role in MEASURES for column in table)
+    free = [c for c in table if c.role in (None, "unused") and not c.period]
+    free = [c for c in (free if has_measures else table[:1]) if key_of(c.text) not in REMARKS]
+    rising = [c for c in free if are_ages(sample_of(block, c)[:8], c.text)]
+    # What has no name, or runs 1, 2, 3, may only number the rows.
+    age = min(rising, key=lambda c: (not c.text, sample_of(block, c)[0] == "1"), default=None)
+    is_guess = has_measures and age and "\\" not in age.text and (age.text or len(rising) > 1)
+    rank = BY_NUMBERS if is_guess else 0
+    return [replace(c, role="age", rank=rank) if c == age else c for c in table]
 
 
 def best(columns: list[Column], role: str) -> Column | None:
@@ -107,7 +144,7 @@ def _columns(
     keys = {key_of(key) for key in options.keys or ()}
     elsewhere = {i for name in options.columns.values() for i in _positions(block, name)}
     columns = []
-    for position, cells in _with_sexes_spelt(block.header).items():
+    for position, cells in with_sexes_spelt(block.header).items():
         names = [read(cell) for cell in dict.fromkeys(cells) if cell]
         column = _column(position, block.name_of(position), names)
         if position in named:
@@ -156,12 +193,13 @@ def _positions(block: Block, name: str) -> list[int]:
     return exact or (loose or labelled if key_of(name) else [])
 
 
-def _with_sexes_spelt(header: dict[int, list[str]]) -> dict[int, list[str]]:
+def with_sexes_spelt(header: dict[int, list[str]]) -> dict[int, list[str]]:
     """M is a sex only beside F; and beside qy, actuaries mean men by qx."""
     text = " ".join(cell for cells in header.values() for cell in cells)
     swaps = []
-    if {"m", "f"} <= {letter.lower() for letter in _LETTER.findall(text)}:
-        swaps.append((_LETTER, lambda match: _LETTERS[match[0].lower()]))
+    found = {letter.lower() for letter in _LETTER.findall(text)}
+    if letters := next((each for each in _LETTERS if set(each) - {"t"} <= found), None):
+        swaps.append((_LETTER, lambda match: letters.get(match[0].lower(), match[0])))
     if re.search(r"\b[ql]y\b", text):
         sexes = {"x": "male", "y": "female"}
         swaps.append((re.compile(r"\b([ql])([xy])\b"), lambda m: f"{m[1]}x {sexes[m[2]]}"))
@@ -301,12 +339,18 @@ def _falls_slowly(block: Block, column: Column, age: Column) -> bool:
     return bool(is_small and len(steps) and np.mean(steps > -0.11) > 0.9)
 
 
+def _holds_periods(block: Block, column: Column) -> bool:
+    labels = sample_of(block, column)
+    return 0 < len(labels) < len(block.cells) / 4 and all(map(is_period, labels))
+
+
 def _with_values(block: Block, table: list[Column], options: Options) -> list[Column]:
     """Where no column names its measure, find those that hold it."""
     if any(column.role in MEASURES for column in table):
         return table
     keys = {*FAMILIAR_KEYS, *REMARKS, *map(key_of, options.keys or ())}
     free = [c for c in table if not c.role and c.text and key_of(c.text) not in keys]
+    free = [c for c in free if not _holds_periods(block, c)]
     labelled = [c for c in free if c.period or c.sex in ("male", "female")]
     across = [c for c in free if any(map(age_in, block.header[c.position]))]
     choices = [

@@ -29,7 +29,8 @@ def data_rows(block: Block, anchor: int, values: list[int], account: Account) ->
         is_odd = cells[anchor].isna().to_numpy()
     else:
         is_odd = ~each(cells[anchor], lambda x: bool(age_group(x) or is_figure(x) or is_open(x)))
-    is_odd = is_odd | _ends_in_total_or_footnotes(cells, anchor, values)
+    is_code = _is_code_for_unknown(cells[anchor]) if anchor not in values else False
+    is_odd = is_odd | is_code | _ends_in_total_or_footnotes(cells, anchor, values)
 
     odd = cells[is_odd].astype(object).map(as_label)
     totals, texts, blanks, gaps = [], [], [], set()
@@ -37,8 +38,10 @@ def data_rows(block: Block, anchor: int, values: list[int], account: Account) ->
         filled = [text for text in row.values() if text]
         if not filled:
             blanks.append(line)
-        elif _NOT_AN_AGE.fullmatch(plain(row[anchor] or filled[0])) or (
-            plain(filled[0]) == "total" and line == cells.index[-1]
+        elif (
+            _NOT_AN_AGE.fullmatch(plain(row[anchor] or filled[0]))
+            or (plain(filled[0]) == "total" and line == cells.index[-1])
+            or (row[anchor] == "999" and np.any(is_code))
         ):
             totals.append(line)
         elif not any(is_figure(row[i]) or row[i] == UNCALCULATED for i in values):
@@ -62,6 +65,17 @@ def data_rows(block: Block, anchor: int, values: list[int], account: Account) ->
         for line in sorted(found):
             account.note("line", str(line), f"left out: {what}")
     return cells.drop(totals + texts + blanks) if is_odd.any() else cells
+
+
+def _is_code_for_unknown(ages: pd.Series) -> np.ndarray | bool:
+    """Offices write 999 for an age that is not stated, after ages that stop far short of it."""
+    if is_numeric(ages) and ages.max() != 999:
+        return False
+    codes, labels = distinct(ages)
+    others = [group[0] for label in labels if label != "999" and (group := age_group(label))]
+    if "999" not in labels or len(others) < 5 or max(others) > 130:
+        return False
+    return codes == labels.index("999")
 
 
 def _ends_in_total_or_footnotes(cells: pd.DataFrame, anchor: int, values: list[int]) -> np.ndarray:

@@ -15,14 +15,14 @@ ROLES = [
 # Whole names, without case or punctuation. Of two in one file, the earlier is preferred.
 _TABLE_CODES = {
     "age": "age ages x agegroup agegrp ageclass ageband singleyearages fiveyearagegroups "
-    "tenyearagegroups agelabel exactage attainedage agestart agefrom startage anb alb "
-    "alter altersjahre âge edad età eta idade leeftijd alder ålder",
+    "tenyearagegroups agelabel exactage attainedage agestart agefrom startage agelower anb alb "
+    "alter altersjahre âge edad età eta idade leeftijd alder ålder wiek věk ikä возраст 年齢",
     "width": "width agewidth ageinterval",
     "deaths": "deaths death dx dxt d numberofdeaths deathcount deathcounts ndeaths dths dth "
     "actualdeaths observeddeaths sterbefälle gestorbene décès deces defunciones decessi",
     "exposure": "exposure exposures expos ex ext e personyears py pyrs pyears exposuretorisk "
     "centralexposure risktime timeatrisk exposedtorisk etr population pop midyearpopulation "
-    "popn nx bevölkerung población poblacion popolazione",
+    "popn nx nnx nkx bevölkerung población poblacion popolazione",
     "at_risk": "atrisk nrisk initialexposure initialexposedtorisk",
     "rate": "mx nmx rate deathrate mortalityrate centraldeathrate hazard m mu mux μx asdr rates "
     "cruderate",
@@ -42,7 +42,7 @@ _LIFESPAN_CODES = {
     "duration": "followup futime followuptime timeinstudy",
     "event": "event e status dead died death observed deathobserved delta fustat outcome fate "
     "vitalstatus deceased deaths ndead nevent events d",
-    "censored": "censored censor cens ncensor lost losses escaped withdrawn withdrawals",
+    "censored": "censored censor cens cnsr ncensor lost losses escaped withdrawn withdrawals",
     "entry": "entry entryage ageatentry enter start ageentry agein tstart startage agestart t0 "
     "entrytime baselineage ageatbaseline",
     "count": "count n frequency freq weight",
@@ -61,19 +61,22 @@ REMARKS |= {"id", "rownames"}
 
 # Names in words, where the first that fits decides.
 _TABLE_PHRASES = {
-    "ex": r"expectancy|expectation of life|life remaining|lebenserwartung|esp[eé]ran[cz][ea]",
+    "ex": r"expectancy|expectation of life|life remaining|lebenserwartung|esp[eé]ran[cçz][ea]"
+    r"|speranza|expectativa|levensverwachting",
     "Tx": r"(lived|years) (above|after|beyond)|total .*years lived",
-    "Lx": r"years lived|stationary population|average number alive|durchlebte",
+    "Lx": r"years lived|stationary population|average number alive|durchlebte|estacionaria",
     "px": r"(probability|chance) of surviv|survival probabilit|überlebenswahr",
-    "qx": r"probabilit|chance of d|sterbewahr|quotient|sterftekans|\bprob\b.* d(ea|y)",
+    "qx": r"probabili[td]|chance of d|sterbewahr|quotient|sterftekans|\bprob\b.* d(ea|y)"
+    r"|ri(sk|esgo) (of|de) (death|dying|muerte)",
     "rate": r"\brates?\b|force of mortality|\bhazard|\b(taux|tasa|sterberate|sterbeziffer)\b",
     "at_risk": r"initial expos|(number|no|n) at risk|(alive|risk) at (the )?(start|beginning)",
     "lx": r"surviv(or|ing|ant)|\balive\b|\bliving\b|number of lives|überlebende|supervivientes",
     "dx": r"\bdying\b",
     "population": r"(popul|\bpop\b|bevölk).*(\bjan|\bdec\b|december)|\bjan\w* .*pop",
-    "exposure": r"expos|person years|\bpop(ulation)?\b",
-    "deaths": r"\bdeaths?\b|\bdths\b",
-    "age": r"^(exact |attained |completed |single |vollendetes )?(ages?|alter)\b(?! (at|of|id)\b)",
+    "exposure": r"expos|person (year|month|week|day)s|\b(pop(ulation)?|bevölkerung|población)\b",
+    "deaths": r"\b(deaths?|dths|d[eé]c[eè]s|decessi|defunciones|óbitos|sterbefälle|gestorbene)\b",
+    "age": r"^(exact |attained |completed |single |vollendetes )?"
+    r"(ages?|alter|âges?|edad|idades?)\b(?! (at|of|id|au)\b)",
 }
 _LIFESPAN_PHRASES = {
     "entry": r"\b(entry|enrol+ment)\b(?! (cohort|group|year))",
@@ -82,12 +85,16 @@ _LIFESPAN_PHRASES = {
     "censored": r"\bcensored\b",
     "event": r"\b(dead|died|deaths)\b",
 }
-_SYMBOL = re.compile(r"(?<![^\W_])[n\d]?([qmMlLdDeETp])[ _]?(?:\(x\)|\[x\]|[xX])(?![^\W_]|-\w)")
+_SYMBOL = re.compile(
+    r"(?<![^\W_])[n\d]?([qmMlLdDeETp])[ _]?(?:\( ?[xX] ?(?:[,;] ?[nN])?\)|\[x\]|[xX])"
+    r"(?![^\W_]|-\w)"
+)
 _SYMBOLS = {"q": "qx", "m": "rate", "l": "lx", "d": "deaths", "e": "exposure", "t": "Tx", "p": "px"}
 # What is computed from a measure is not the measure.
 _DERIVED = re.compile(
     r"\b(expected|fitted|predicted|lower|upper|se|ci|cumulative|cum|log|ln|ratio|share|change"
-    r"|improvement|error|margin|variance|flag|code|id|type|cause|date|(year|month|place) of|standardi[sz]ed|adjusted)\b"
+    r"|improvement|error|margin|variance|flag|code|id|type|cause|date|(year|month|place) of"
+    r"|standardi[sz]ed|adjusted|teóricas)\b"
 )
 _FILLERS = re.compile(
     r"\b(number|num|no|of|the|in|for|years?|both|sexes?|obs|observed|mid|mean|average|resident)\b"
@@ -104,11 +111,15 @@ _PERIOD = re.compile(
     r"(?<![\d.,])((?:1[5-9]|2[01])\d\d)(?:\.0| ?(?:[-/._]|to) ?(\d{4}|\d\d)|([-+])$)?(?![\d,])"
 )
 _PER = re.compile(
-    r"(?:\bper|\bpour|\bje|\bpor|[x×*/]) ?(10{2,6}|100k|mille|thousand|cent)\b"
+    r"(?:\bper|\bpour|\bje|\bpor|[x×*/]) ?(10{2,6}|100k|mille|mil|thousand|cent)\b"
     r"|(‰|%|percent|promille)|^(10{2,5}) ?[*x×]? ?n?[qm]"
 )
 _PER_WORDS = {"100k": 1e5, "cent": 100, "%": 100, "percent": 100}
-_THOUSANDS = re.compile(r"\bthousands\b|\(['’]?000s?\)|\bin 1000s?\b|\bx ?1000\b")
+_MULTIPLES = {
+    "thousands": (r"\b(thousands|tausend|milliers)\b|\(['’]?000s?\)|\b(in |x ?)1000s?\b", 1e3),
+    "millions": (r"\bmillions\b", 1e6),
+}
+IN_A_YEAR = {"year": 1.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}
 
 
 @dataclass(frozen=True)
@@ -154,8 +165,16 @@ def per_in(text: str) -> float | None:
     return float(found) if found.isdigit() else _PER_WORDS.get(found, 1000)
 
 
-def in_thousands(text: str) -> bool:
-    return bool(_THOUSANDS.search(_ungrouped(text)))
+def multiple_in(text: str) -> tuple[str, float] | None:
+    """The unit of a count, as in "Population (thousands)", and its size."""
+    units = _MULTIPLES.items()
+    return next(((word, n) for word, (said, n) in units if re.search(said, _ungrouped(text))), None)
+
+
+def time_unit_in(text: str) -> str | None:
+    return next(
+        (word.rstrip("s") for word in words_of(text) if word.rstrip("s") in IN_A_YEAR), None
+    )
 
 
 def sex_in(text: str) -> str | None:
