@@ -55,7 +55,8 @@ def _stack(pieces: list[Piece], account: Account) -> Piece:
         return replace(whole, keys=keys)
     key, labels = "block" if is_one_sheet else "sheet", _told_apart(names, apart, cells)
     account.note("tables", "", f"stacked, and told apart by the key {key}")
-    if is_one_sheet and all(re.fullmatch(r"(table )?\d+", label) for label in labels):
+    is_numbered = len(set(names)) == 1 or all(re.fullmatch(r"(table )?\d+", x) for x in labels)
+    if is_one_sheet and is_numbered:
         account.warn(
             first.label,
             f"the columns {list(first.names.values())} come several times with nothing to tell "
