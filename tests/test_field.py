@@ -99,6 +99,11 @@ def test_a_refusal_gives_its_true_reason(field, name, reason):
         gl.read(field / name)
 
 
+def test_a_select_table_reads_with_the_column_that_is_proposed(field):
+    data = gl.read(field / "soa-t1152-select.csv", columns={"qx": "1"}).query("age == 65")
+    assert_allclose(np.sort(-np.expm1(-data["deaths"] / data["exposure"])), [0.00206, 0.00966])
+
+
 @pytest.mark.parametrize("number", range(26))
 def test_the_made_up_cases(cases, number):
     case = pd.read_csv(cases / "expected.csv").iloc[number]

@@ -53,7 +53,7 @@ def in_order(rows: pd.DataFrame, keys: list[str], label: str, account: Account) 
     rank, distinct = pd.factorize(age, sort=True)
     order = schedule * len(distinct) + rank
     if (np.diff(order) < 0).any():
-        order = np.argsort(order)
+        order = _argsort(order)
         rows, schedule = rows.take(order), schedule[order]
     rows = rows.reset_index(drop=True)
     if distinct[-1] == _OPEN:
@@ -91,6 +91,16 @@ def in_order(rows: pd.DataFrame, keys: list[str], label: str, account: Account) 
             f"remove one, or add a column that tells them apart{pooling}"
         )
     return rows
+
+
+def _argsort(cells: np.ndarray) -> np.ndarray:
+    """Where the rows fill most cells once, each can be put straight in its place."""
+    if cells.max() < 4 * len(cells):
+        slots = np.full(cells.max() + 1, -1, np.int32)
+        slots[cells] = np.arange(len(cells))
+        if len(order := slots[slots >= 0]) == len(cells):
+            return order.astype(np.intp)
+    return np.argsort(cells)
 
 
 def _subtotals(rows: pd.DataFrame, schedule: np.ndarray) -> np.ndarray:

@@ -65,7 +65,9 @@ def _line(cells: list[str], grid: Grid) -> str:
 
 
 def _is_metadata(cells: list[str]) -> bool:
-    """Whether a row is like "Table:, 17"."""
+    """Whether a row is like "Table:, 17" or "Table #, 17"."""
+    if cells[0].endswith(" #") and not any(cells[2:]):
+        return sum(map(is_figure, cells)) == 1
     return cells[0].endswith(":") and not all(cell.endswith(":") for cell in cells if cell)
 
 

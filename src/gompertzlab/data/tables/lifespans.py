@@ -18,7 +18,8 @@ from .words import FAMILIAR_KEYS, GROUPS, key_of
 _MOST_CLASSES = 100_000
 _FINEST_GRID = 2000  # steps in the longest life; on a finer grid, times are as good as exact
 _FEW_FAULTS = 0.02  # the share of rows that may be left out, with a warning
-_LOSS = 0.005  # by how much counting in classes may move the Gompertz slope
+# By how much classes may move the Gompertz slope: those of the usual width, then narrower ones.
+_LOSSES = (0.008, 0.004, 0.004, 0.004)
 _Counts = tuple[np.ndarray, np.ndarray]  # deaths and exposure, by class
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
@@ -74,9 +75,10 @@ def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
     tables = [_table(lives, width, step, start) for lives in groups]
     members = np.repeat([part[0] for part in parts], [len(table) for table in tables])
     _question_keys(piece, np.array([lives.died.sum() for lives in groups]), options, account)
-    return (
-        rows[keys].take(members).reset_index(drop=True).join(pd.concat(tables, ignore_index=True))
-    )
+    table = pd.concat(tables, ignore_index=True)
+    if isinstance(options.width, int) and not (table["age"] % 1).any():
+        table = table.astype({"age": np.int64})
+    return rows[keys].take(members).reset_index(drop=True).join(table)
 
 
 def _usable(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
@@ -122,7 +124,7 @@ def _grid_step(times: np.ndarray, deaths: float) -> float:
         common = float(np.gcd.reduce(np.diff(times).astype(np.int64))) if len(times) > 1 else 1.0
         return common if (deaths - 1) * np.log(common) > np.log(1000) else 1.0  # not by chance
     gaps = np.diff(times)
-    # Times to one or two decimals are as good as exact, unless most of them are tied.
+    # Gaps of a tenth or less may come from rounding alone, and so need more ties to be a grid.
     is_coarse = len(times) > 5 and gaps.min() > 0.11 and deaths > len(times)
     if len(times) < 3 or (deaths < 2 * len(times) and not is_coarse):
         return 0.0
@@ -141,7 +143,8 @@ def _on_grid(
         times = np.sort(pd.unique(times))
     may_be_rounded = options.rounded != "no" and 0 < len(times) <= _FINEST_GRID
     step = _grid_step(times, rows["_died"].sum()) if may_be_rounded else 0.0
-    if not step or step < rows["_exit"].max() / _FINEST_GRID:
+    is_decimals = not options.rounded and step < 0.11 and step < rows["_exit"].max() / 200
+    if not step or is_decimals or step < rows["_exit"].max() / _FINEST_GRID:
         if options.rounded not in (None, "no"):
             account.warn(piece.label, "the times lie on no coarse grid, and are taken as exact")
         account.note("times", "", "exact")
@@ -242,8 +245,9 @@ def _fine_enough(groups: list[_Lives], width: float, step: float, start: float) 
     exact = np.array([_gompertz(*counts, fine, start)[1] for counts in counted])
     # Of a slope near 0, no share is small enough; a hundredth of its standard error is.
     spreads = [np.cov(np.arange(len(d)), aweights=d, ddof=0) * d.sum() for d, _ in counted]
-    allowed = np.maximum(_LOSS * np.abs(exact), 0.01 / (fine * np.sqrt(np.add(spreads, 1))))
-    for _ in range(4):
+    negligible = 0.01 / (fine * np.sqrt(np.add(spreads, 1)))
+    for loss in _LOSSES:
+        allowed = np.maximum(loss * np.abs(exact), negligible)
         merged = int(np.ceil(round(width / fine, 6)))
         slopes = [_gompertz(*_merged(c, merged), merged * fine, start)[1] for c in counted]
         if merged == 1 or (np.abs(exact - slopes) <= allowed).all():

@@ -95,7 +95,7 @@ def _name(piece: Piece, is_one_sheet: bool) -> str:
     own = name.rest if name.role in ("deaths", "exposure") and name.rest else piece.name
     if is_one_sheet:
         own = own.partition(": ")[2] if piece.label != file_of(piece) else own
-    if re.fullmatch(r"table \d+", own) and heading:
+    if re.fullmatch(r"table \d+", own) and not re.search(r"^$|:[\d, ]*$", heading):
         own = heading
     return ": ".join(filter(None, [own, piece.tag]))
 

@@ -53,7 +53,7 @@ FAMILIAR_KEYS |= {"gender": "sex", "popname": "population", "calendaryear": "yea
 FAMILIAR_KEYS |= {"birthyear": "cohort"}
 # Columns among lifespans that are plainly groups, though they keep their own names as keys.
 GROUPS = {"treatment", "treated", "treat", "trt", "arm", "strain", "genotype", "diet", "line"}
-GROUPS |= {"condition", "species", "male", "female", "smoker"}
+GROUPS |= {"condition", "species", "male", "female", "smoker", "exposed", "mutant"}
 TRIANGLES = ("triangle", "lexis", "lexistriangle", "upper")
 # What can be left out without a warning.
 REMARKS = {"note", "notes", "remark", "remarks", "comment", "comments", "openinterval"}
