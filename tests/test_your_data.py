@@ -1,11 +1,14 @@
 """The report on a user's own file."""
 
+from functools import partial
+
 import nbformat
 import numpy as np
 import pandas as pd
 import pytest
 
 import gompertzlab as gl
+from gompertzlab.errors import NotebookError
 from gompertzlab.reproduce import find_notebooks, reproduce
 
 LAW = gl.Law(2e-4, 0.1, origin=30)
@@ -41,3 +44,17 @@ def test_the_report_runs_and_says_what_the_data_cannot_support(tmp_path, name):
     assert "<b>" not in "".join(pages)
     if "group" in table:
         assert f"'{LABEL}" in (results / "extra-estimates.csv").read_text()
+
+
+def test_the_report_words_a_remedy_for_make_and_pools_by_keys(tmp_path, monkeypatch):
+    lives = pd.DataFrame({"time": LAW.sample(200, 0), "status": [2, 2, 2, 3] * 50})
+    lives.assign(vial=[1, 2] * 100).to_csv(tmp_path / "mine.csv", index=False)
+    run = partial(
+        reproduce, find_notebooks(["06"]), gl.open_source(tmp_path / "mine.csv"), tmp_path
+    )
+    monkeypatch.setenv("GOMPERTZLAB_INTERFACE", "make")
+    with pytest.raises(NotebookError, match='PARAMS="death=2"'):
+        run({}, False)
+    run({"dpi": 30, "death": 2, "keys": "none"}, False)
+    schedules = pd.read_csv(tmp_path / "06-your-data" / "extra-schedules.csv")
+    assert list(schedules["deaths"]) == [150]
