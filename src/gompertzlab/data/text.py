@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from typing import BinaryIO
 
 from ..errors import DataWarning, remedy
 
@@ -25,6 +26,12 @@ _SIGNATURES = {
     "PDF": rb"%PDF-",
     "7-Zip": rb"7z\xbc\xaf",
 }
+
+
+def read_within_limit(stream: BinaryIO, label: str) -> bytes:
+    content = stream.read(MAX_BYTES + 1)
+    check_size(label, len(content))
+    return content
 
 
 def check_size(label: object, size: int) -> None:

@@ -13,8 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ...errors import remedy
-from .. import text as limits
-from ..text import binary_format, check_size, decode, refuse_web_page
+from ..text import binary_format, check_size, decode, read_within_limit, refuse_web_page
 from .account import Account
 from .cells import Block
 from .delimited import text_blocks
@@ -112,11 +111,9 @@ def _without_notes(
 def _unpacked(content: bytes, kind: str, label: str) -> bytes:
     try:
         with _UNPACK[kind](io.BytesIO(content)) as stream:
-            content = stream.read(limits.MAX_BYTES + 1)
+            return read_within_limit(stream, f"{label}, unpacked only so far,")
     except _DAMAGED as error:
         raise ValueError(f"{label} is not a whole {kind} file ({error})") from None
-    check_size(f"{label}, unpacked only so far,", len(content))
-    return content
 
 
 def _members(content: bytes, label: str) -> dict[str, bytes] | None:
