@@ -1,0 +1,375 @@
+"""Count lifespans into classes, so that a fit to the classes is the fit to the individuals."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import exprel
+
+from ...errors import remedy
+from .account import Account
+from .ages import place, schedule_of
+from .options import Options
+from .pieces import Piece
+from .words import FAMILIAR_KEYS, GROUPS, key_of
+
+_MOST_CLASSES = 100_000
+_FINEST_GRID = 2000  # steps in the longest life; on a finer grid, times are as good as exact
+_FEW_FAULTS = 0.02  # the share of rows that may be left out, with a warning
+# By how much classes may move the Gompertz slope: those of the usual width, then narrower ones.
+_LOSSES = (0.008, 0.004, 0.004, 0.004)
+_Counts = tuple[np.ndarray, np.ndarray]  # deaths and exposure, by class
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+
+
+@dataclass(frozen=True)
+class _Lives:
+    """Each death lies between `last_seen` and `exit`, which are equal if it is known exactly."""
+
+    entry: np.ndarray
+    last_seen: np.ndarray
+    exit: np.ndarray
+    died: np.ndarray
+    lost: np.ndarray
+
+
+def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
+    """The tidy table of a piece of lifespans."""
+    rows, keys = _usable(piece.rows, account), piece.keys
+    if "_alive" in rows:
+        rows = _from_survivors(rows, keys)
+    if not (is_filled := rows["_died"] + rows["_lost"] > 0).all():
+        rows = rows[is_filled]
+    if not rows["_exit"].max() > 0:
+        raise ValueError(f"{piece.label}: every lifespan is 0, or there are none")
+    step, rows = _on_grid(piece, rows, options, account)
+    width = options.width or _width_for(rows["_exit"].max())
+    if width <= rows["_exit"].max() / _MOST_CLASSES:
+        raise ValueError(f"width must give at most {_MOST_CLASSES} age classes, not {width}")
+
+    # Classes end on the grid, which need not pass through 0: days 1, 4, 7 and so on.
+    start = 0.0
+    if step and 0.02 < (offset := rows["_exit"][rows["_died"] > 0].min() % step) / step < 0.98:
+        start = offset - step
+    schedule = schedule_of(rows, keys)
+    parts = [np.flatnonzero(schedule == number) for number in range(schedule.max() + 1)]
+    groups = [_lives(rows, part, step) for part in parts]
+    if step == 1 and options.rounded in (None, "up") and len(days := _weekdays(rows)) < 7:
+        groups = [_spread_over_days(lives, days) for lives in groups]
+        account.warn(
+            piece.label,
+            f"deaths were recorded on only {len(days)} days of each 7, and are spread over the "
+            f"days since the last count; to take the times as exact, use {remedy(rounded='no')}",
+        )
+    if not options.width:
+        width = _fine_enough(groups, width, step, start)
+    if step and not np.isclose(width, whole := step * np.ceil(round(width / step, 6))):
+        if options.width:
+            message = f"deaths were seen only every {step:g}, so the classes are {whole:g} wide"
+            account.warn(piece.label, message)
+        width = whole
+    account.note("lifespans", "", f"counted in classes of {width:g}, in the file's unit of time")
+
+    tables = [_table(lives, width, step, start) for lives in groups]
+    members = np.repeat([part[0] for part in parts], [len(table) for table in tables])
+    _question_keys(piece, np.array([lives.died.sum() for lives in groups]), options, account)
+    table = pd.concat(tables, ignore_index=True)
+    if isinstance(options.width, int) and not (table["age"] % 1).any():
+        table = table.astype({"age": np.int64})
+    return rows[keys].take(members).reset_index(drop=True).join(table)
+
+
+def _usable(rows: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Without the odd faulty row. Many of them are a sign that the file is misread."""
+    needed = ["_entry", "_exit", *(["_alive"] if "_alive" in rows else ["_died"])]
+    faults = {
+        "a value is missing": np.isnan(sum(rows[name].to_numpy() for name in needed)),
+        "the entry comes after the end of the lifespan": (
+            rows["_entry"] > rows["_exit"]
+        ).to_numpy(),
+    }
+    for trouble, bad in faults.items():
+        if bad.mean() > _FEW_FAULTS:
+            raise ValueError(f"{place(rows, bad.argmax())}: {trouble}, in {bad.sum()} row(s)")
+        if bad.any():
+            account.warn(place(rows, bad.argmax()), f"left out {bad.sum()} row(s) where {trouble}")
+    bad = np.logical_or(*faults.values())
+    return rows[~bad] if bad.any() else rows
+
+
+def _from_survivors(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Deaths and losses, from the number alive at each time: before its deaths, or after them."""
+    rows = rows.sort_values([*keys, "_exit"])
+    alive = rows["_alive"].groupby(schedule_of(rows, keys))
+    gone_since = (alive.shift(1) - rows["_alive"]).to_numpy()
+    gone_next = (rows["_alive"] - alive.shift(-1, fill_value=0)).to_numpy()
+    is_last = alive.cumcount(ascending=False).to_numpy() == 0
+    died, lost = rows["_died"].to_numpy(), np.nan_to_num(rows["_lost"])
+    if not np.isnan(died).any() and (gone_next >= died + lost).all():
+        return rows.assign(_lost=gone_next - died)
+    died = np.where(np.isnan(died), np.nan_to_num(gone_since - lost), died)
+    lost = np.where(np.isnan(gone_since), lost, gone_since - died)
+    if (odd := (died < 0) | (lost < 0)).any():
+        raise ValueError(
+            f"{place(rows, odd.argmax())}: the number alive does not fall by the deaths and losses"
+        )
+    return rows.assign(_died=died, _lost=lost + rows["_alive"] * is_last)
+
+
+def _grid_step(times: np.ndarray, deaths: float) -> float:
+    """The interval at which deaths were recorded; 0 if they were timed exactly."""
+    if not (times % 1).any():
+        common = float(np.gcd.reduce(np.diff(times).astype(np.int64))) if len(times) > 1 else 1.0
+        return common if (deaths - 1) * np.log(common) > np.log(1000) else 1.0  # not by chance
+    gaps = np.diff(times)
+    # Gaps of a tenth or less may come from rounding alone, and so need more ties to be a grid.
+    is_coarse = len(times) > 5 and gaps.min() > 0.11 and deaths > len(times)
+    if len(times) < 3 or (deaths < 2 * len(times) and not is_coarse):
+        return 0.0
+    steps = np.round(gaps / np.median(gaps[gaps < 1.5 * gaps.min()]))
+    step = gaps.sum() / steps.sum()
+    return float(step) if np.allclose(gaps / step, steps, atol=0.1, rtol=0) else 0.0
+
+
+def _on_grid(
+    piece: Piece, rows: pd.DataFrame, options: Options, account: Account
+) -> tuple[float, pd.DataFrame]:
+    """The step of the grid, and the rows with each death at the end of its interval."""
+    is_death = (rows["_died"] > 0).to_numpy()
+    times = rows["_exit"].to_numpy()[is_death]
+    if len(pd.unique(times[: 10 * _FINEST_GRID])) <= _FINEST_GRID:
+        times = np.sort(pd.unique(times))
+    may_be_rounded = options.rounded != "no" and 0 < len(times) <= _FINEST_GRID
+    step = _grid_step(times, rows["_died"].sum()) if may_be_rounded else 0.0
+    is_decimals = not options.rounded and step < 0.11 and step < rows["_exit"].max() / 200
+    if not step or is_decimals or step < rows["_exit"].max() / _FINEST_GRID:
+        if options.rounded not in (None, "no"):
+            account.warn(piece.label, "the times lie on no coarse grid, and are taken as exact")
+        account.note("times", "", "exact")
+        return 0.0, rows
+
+    at_entry = is_death & (rows["_exit"] <= rows["_entry"]).to_numpy()
+    rounded = options.rounded or ("nearest" if (step, times[0] % 1) == (1, 0.5) else "up")
+    name = piece.names.get("time", "")
+    is_human = (
+        step == 1 and 80 <= times[-1] <= 122 and re.search(r"\bage\b|age_|exitage", name, re.I)
+    )
+    if not options.rounded and rounded == "up" and (at_entry.any() or is_human):
+        last = times[-1]
+        exception = ", and one at the time of entry as just after it" * bool(at_entry.any())
+        account.warn(
+            piece.label,
+            f"a death at {last:g} is read as between {last - step:g} and {last:g}{exception}; if "
+            f"times are rounded down, as ages at last birthday are, use {remedy(rounded='down')}",
+        )
+    words = {"up": "before", "down": "after", "nearest": "around"}
+    account.note(
+        "times", "", f"in steps of {step:g}: a death lies in the step {words[rounded]} its time"
+    )
+
+    rows = _alike_summed(rows, piece.keys)
+    shift = {"up": 0, "nearest": step / 2, "down": step}[rounded]
+    middle = step / 2 * (rounded == "down")  # where those who entered or were lost did so
+    deaths = rows[rows["_died"] > 0].assign(_lost=0.0)
+    losses = rows[rows["_lost"] > 0].assign(_died=0.0)
+    end = times[0] + step * np.round((deaths["_exit"] - times[0]) / step) + shift
+    end = end.where(end > deaths["_entry"], end + step)
+    rows = pd.concat([deaths.assign(_exit=end), losses.assign(_exit=losses["_exit"] + middle)])
+    return step, rows.assign(_entry=rows["_entry"] + middle * (rows["_entry"] > 0))
+
+
+def _alike_summed(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """On a grid, many lives have the same entry and exit."""
+    alike = schedule_of(rows, [*keys, "_entry", "_exit"])
+    member = np.zeros(alike.max() + 1, np.int64)
+    member[alike] = np.arange(len(rows))
+    sums = {name: np.bincount(alike, rows[name]) for name in ("_died", "_lost")}
+    return rows.take(member).assign(**sums)
+
+
+def _lives(rows: pd.DataFrame, at: np.ndarray, step: float) -> _Lives:
+    entry, end, died, lost = (
+        rows[c].to_numpy(float)[at] for c in ("_entry", "_exit", "_died", "_lost")
+    )
+    last_seen = np.where(died > 0, np.maximum(end - step, entry), end) if step else end
+    return _Lives(entry, last_seen, end, died, lost)
+
+
+def _weekdays(rows: pd.DataFrame) -> np.ndarray:
+    """The days of the week on which deaths were counted: all, unless chance cannot explain it."""
+    is_death = rows["_died"] > 0
+    times = rows["_exit"][is_death].unique()
+    days = np.unique(times % 7)
+    is_regular = len(times) >= 3 * len(days) and not (times % 1).any()
+    is_telling = rows["_died"].sum() * np.log(7 / max(len(days), 1)) > 14
+    return days if is_regular and is_telling and len(days) > 1 else np.arange(7)
+
+
+def _spread_over_days(lives: _Lives, days: np.ndarray) -> _Lives:
+    """Each death shared among the days since the last count, as the EM algorithm expects it."""
+    since = ((lives.exit[:, None] - days - 1) % 7 + 1).min(axis=1)
+    since = np.where(lives.died > 0, np.minimum(since, np.ceil(lives.exit - lives.entry)), 1)
+    row, back = np.nonzero(np.arange(7) < since[:, None])
+    entry, end, is_death = lives.entry[row], lives.exit[row] - back, lives.died[row] > 0
+    last_seen = np.where(is_death, np.maximum(end - 1, entry), end)
+    chance = np.ones(len(row))
+    for _ in range(10):
+        died = lives.died[row] * chance / np.bincount(row, chance)[row]
+        spread = _Lives(entry, last_seen, end, died, lives.lost[row])
+        level, b = _gompertz(*_counts(spread, (last_seen + end) / 2, 1, 0), 1, 0)
+        since_count = since[row] - back - 1
+        before = np.exp(level + b * (end - 1)) * since_count * exprel(-b * since_count)
+        chance = np.exp(-before) * -np.expm1(-np.exp(level + b * (end - 0.5))) + 1e-300
+    return spread
+
+
+def _width_for(longest: float) -> float:
+    """One unit of time if that gives a sensible number of classes, else a round width that does."""
+    return 1.0 if 20 <= longest <= 200 else _round_width(longest / 150)
+
+
+def _round_width(least: float) -> float:
+    power = 10 ** np.floor(np.log10(least))
+    return float(next(step * power for step in (1, 2, 5, 10) if step * power >= least))
+
+
+def _fine_enough(groups: list[_Lives], width: float, step: float, start: float) -> float:
+    """The width, or a narrower one if the place of deaths within classes matters to the slope."""
+    if step >= width or len(groups) > 100:
+        return width
+    groups = [lives for lives in groups if lives.died.sum() >= 10]
+    fine = step or width / 100
+    counted = [_counts(g, (g.last_seen + g.exit) / 2, fine, start) for g in groups]
+    exact = np.array([_gompertz(*counts, fine, start)[1] for counts in counted])
+    # Of a slope near 0, no share is small enough; a hundredth of its standard error is.
+    spreads = [np.cov(np.arange(len(d)), aweights=d, ddof=0) * d.sum() for d, _ in counted]
+    negligible = 0.01 / (fine * np.sqrt(np.add(spreads, 1)))
+    for loss in _LOSSES:
+        allowed = np.maximum(loss * np.abs(exact), negligible)
+        merged = int(np.ceil(round(width / fine, 6)))
+        slopes = [_gompertz(*_merged(c, merged), merged * fine, start)[1] for c in counted]
+        if merged == 1 or (np.abs(exact - slopes) <= allowed).all():
+            break
+        width = max(_round_width(width / 3), fine)
+    return width
+
+
+def _merged(counts: _Counts, classes: int) -> _Counts:
+    starts = np.arange(0, len(counts[0]), classes)
+    return np.add.reduceat(counts[0], starts), np.add.reduceat(counts[1], starts)
+
+
+def _counts(lives: _Lives, end: np.ndarray, width: float, start: float) -> _Counts:
+    """Deaths and exposure in classes from `start`, if the lives stop at `end`."""
+
+    def class_of(time: np.ndarray) -> np.ndarray:  # a boundary belongs to the class that it ends
+        return np.maximum(np.ceil((time - start) / width - 1e-9) - 1, 0).astype(int)
+
+    count, last = lives.died + lives.lost, class_of(end)
+    size = last.max() + 2  # one empty class ends it
+
+    def lived_until(time: np.ndarray, last: np.ndarray) -> np.ndarray:
+        passing = count.sum() - np.cumsum(np.bincount(last, count, size))
+        return passing + np.bincount(last, count * ((time - start) / width - last), size)
+
+    exposure = lived_until(end, last)
+    if start or lives.entry.any():
+        exposure -= lived_until(lives.entry, class_of(lives.entry))
+    return np.bincount(last, lives.died, size), np.maximum(exposure, 0).round(9) * width
+
+
+def _gompertz(
+    deaths: np.ndarray, exposure: np.ndarray, width: float, start: float
+) -> tuple[float, float]:
+    """The log hazard at 0 and its slope, by maximum likelihood at the classes' midpoints."""
+    at = (exposure > 0).nonzero()[0]
+    if not deaths.any() or not len(at):
+        return 0.0, 0.0
+    middle = (np.maximum(start + width * at, 0) + start + width * (at + 1)) / 2
+    mean = (deaths[at] * middle).sum() / deaths.sum()
+    offset, limit = middle - mean, 50 / (width * len(deaths))
+
+    def score(b: float) -> float:
+        return float((exposure[at] * np.exp(b * offset) * offset).sum())
+
+    b = brentq(score, -limit, limit) if score(-limit) < 0 < score(limit) else 0.0
+    return np.log(deaths.sum() / (exposure[at] * np.exp(b * offset)).sum()) - b * mean, b
+
+
+def _moments_of_death(lives: _Lives, level: float, b: float, is_level: bool) -> np.ndarray:
+    """The mean time of each death within its interval, in which the hazard is level or rises."""
+    length = lives.exit - lives.last_seen
+    accrued = length * np.exp(level + b * (lives.last_seen + length / 2))
+    rise, part = (0 if is_level else b * length[:, None]), (_NODES + 1) / 2
+    accrued = np.maximum(accrued, 1e-12)[:, None]
+    dead_by = np.expm1(-accrued * part * exprel(rise * part) / exprel(rise)) / np.expm1(-accrued)
+    return lives.exit - length * (dead_by @ _WEIGHTS) / 2
+
+
+def _table(lives: _Lives, width: float, step: float, start: float) -> pd.DataFrame:
+    """On a grid, exposure ends where a death is expected to lie, which the EM algorithm finds."""
+    end = (lives.last_seen + lives.exit) / 2
+    if step:
+        for _ in range(8):
+            level, b = _gompertz(*_counts(lives, end, step, start), step, start)
+            end = _moments_of_death(lives, level, b, is_level=True)
+        if width > 1 or not np.isclose(width, step):
+            end = _moments_of_death(lives, level, b, is_level=False)
+    deaths, exposure = _counts(lives, end, width, start)
+    edges = np.maximum(start + width * np.arange(len(deaths) + 1), 0)
+    widths = np.where(edges[:-1] > 0, width, edges[1:] if start else width)
+    if np.isclose(width, step) and width <= 1:
+        # The fitter takes such a class's hazard at its midpoint, where it is below its mean.
+        exposure = exposure * exprel(b * width) * np.exp(-b * width / 2)
+    elif np.isclose(width, step) and b > 0:
+        exposure = _balanced(edges[:-1], widths, deaths, exposure, level, b)
+    table = {"age": edges[:-1], "width": widths, "deaths": deaths, "exposure": exposure}
+    return pd.DataFrame(table, dtype=float)[np.cumsum(deaths + exposure) > 0]
+
+
+def _balanced(
+    age: np.ndarray,
+    width: np.ndarray,
+    deaths: np.ndarray,
+    exposure: np.ndarray,
+    level: float,
+    b: float,
+) -> np.ndarray:
+    """Exposures under which the fitter's score is 0 at the individuals' maximum.
+
+    It gives a wide class its central death rate, which weights the oldest a little differently.
+    Moving deaths by a few hundredths of their interval, which no one observed, makes up for that.
+    """
+
+    def log_rate(level: float, b: float) -> np.ndarray:
+        part = width[:, None] * (_NODES + 1) / 2
+        first = np.exp(level + b * age) * np.exp(b * width / 2) / exprel(b * width)
+        alive = np.exp(-np.minimum(first[:, None] * part * exprel(b * part), 300))
+        dying = -np.expm1(-first * width * exprel(b * width))
+        return np.log(dying / (width * (alive @ _WEIGHTS) / 2))
+
+    nudge, at_peak = 1e-6, log_rate(level, b)
+    slopes = np.array([log_rate(level + nudge, b), log_rate(level, b * (1 + nudge))])
+    slopes, rate = (slopes - at_peak) / nudge, np.exp(at_peak)
+    score = slopes @ (deaths - rate * exposure)
+    shift = np.linalg.lstsq((slopes * rate * deaths) @ slopes.T, score)[0] @ slopes
+    return np.maximum(exposure + deaths * np.clip(shift, -width / 5, width / 5), exposure / 2)
+
+
+def _question_keys(piece: Piece, deaths: np.ndarray, options: Options, account: Account) -> None:
+    known = {*FAMILIAR_KEYS.values(), *GROUPS, "last_year", "sheet", "block"}
+    covariates = [key for key in piece.keys if key_of(key) not in known and key not in known]
+    is_shattered = len(deaths) > 10 and np.median(deaths) < 30
+    if options.keys is None and len(deaths) > 1 and (covariates or is_shattered):
+        usual = [key for key in piece.keys if key not in covariates][:1] or piece.keys[:1]
+        has_event = {"event", "censored"} & set(piece.names)
+        flags = [key for key in covariates if not has_event and piece.rows[key].nunique() == 2]
+        account.warn(
+            piece.label,
+            f"the column(s) {', '.join(map(repr, piece.keys))} are read as keys, and split the "
+            f"lifespans into {len(deaths)} schedules with a median of {np.median(deaths):g} "
+            f"deaths; pool them with {remedy(keys=[])}, or choose, as in {remedy(keys=usual)}"
+            + (f". If it says who died, use {options.naming(event=flags[0])}" if flags else ""),
+        )
