@@ -12,11 +12,11 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import gompertzlab as gl
-from gompertzlab.estimation import compiled
-from gompertzlab.estimation.likelihood import Evaluation, covariance, evaluate
-from gompertzlab.estimation.models import MODELS
-from gompertzlab.estimation.optimiser import climb
-from gompertzlab.estimation.schedules import lay_out
+from gompertzlab.estimation.fitter import compiled
+from gompertzlab.estimation.fitter.likelihood import Evaluation, covariance, evaluate
+from gompertzlab.estimation.fitter.models import MODELS
+from gompertzlab.estimation.fitter.optimiser import climb
+from gompertzlab.estimation.fitter.schedules import lay_out
 
 FULL = MODELS["gamma-gompertz-makeham"]
 # Uneven ages, a year without deaths, and a longer schedule that makes this one padded.

@@ -139,3 +139,20 @@ def test_a_label_stays_text_in_a_notebook():
     data = gl.sample_data().query("year == 2000").assign(population="<b>$x$")
     page = gl.fit(data, "gompertz", AGES)._repr_html_()
     assert "&lt;b&gt;$x$" in page and "<b>" not in page
+
+
+def test_cautions_name_what_weakens_a_fit_and_are_silent_on_a_sound_one():
+    law, model = gl.Law(0.01, 0.1, origin=60), "gompertz"
+    sound = gl.expected(law, 1e5).query("age < 100")
+    assert gl.cautions(gl.fit(sound, model)) == []
+    heaped = sound.assign(deaths=sound.deaths * (1 + 0.2 * (sound.age % 5 == 0)))
+    cases = {
+        "few deaths": gl.fit(gl.expected(law, 150), model),
+        "gamma could be 0": gl.fit(sound, "gamma-gompertz"),
+        "scatter": gl.fit(heaped, model),
+        "not a sample": gl.fit(sound.assign(basis="rates"), model),
+        "does not rise": gl.fit(sound.assign(deaths=sound.exposure / sound.age), model),
+    }
+    for words, fits in cases.items():
+        (caution,) = gl.cautions(fits)
+        assert words in caution

@@ -20,7 +20,8 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("data/*/README.md")]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
 MAY_IMPORT = {"mathematics": [], "estimation": ["mathematics"], "data": [], "report": []}
-MAY_IMPORT["plots"] = ["mathematics", "estimation", "report"]
+MAY_IMPORT["descriptive"] = ["mathematics", "estimation"]
+MAY_IMPORT["plots"] = ["mathematics", "estimation", "descriptive", "report"]
 
 
 def test_constraints_pin_every_requirement_by_name_and_version_only():
@@ -55,6 +56,24 @@ def test_imports_run_one_way(part):
         and (node.level == len(file.relative_to(PACKAGE).parts) or "gompertzlab" in node.module)
     }
     assert imported <= {*MAY_IMPORT[part], "paths", "errors"}
+
+
+@pytest.mark.parametrize(
+    "module, name",
+    [
+        ("estimation.schedules", "lay_out"),
+        ("estimation.optimiser", "climb"),
+        ("estimation.empirical", "life_table"),
+        ("estimation.segmented", "segmented"),
+        ("data.download", "download"),
+        ("data.hmd_text", "parse"),
+        ("data.hmd", "read_hmd"),
+    ],
+)
+def test_a_module_that_has_moved_keeps_its_first_name(module, name):
+    names = {}
+    exec(f"import gompertzlab.{module}; from gompertzlab.{module} import {name}", names)
+    assert eval(f"gompertzlab.{module}.{name}", names) is names[name]
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -145,7 +145,7 @@ def test_the_sample_gives_every_exhibit_and_leaves_only_hmd_rows_unscored(tmp_pa
     "file, old, new, passes",
     [
         ("notebooks/02-modal-age.ipynb", "dpi = 150", "dpi = 40", True),
-        ("src/gompertzlab/estimation/schedules.py", "width / 2", "width / 2.1", False),
+        ("src/gompertzlab/estimation/fitter/schedules.py", "width / 2", "width / 2.1", False),
     ],
     ids=["resolution", "estimate"],
 )

@@ -5,19 +5,21 @@ from typing import TYPE_CHECKING, Any
 from .data.read import Reading, explain, read, sample_data
 from .data.selection import MissingDataError
 from .data.source import open_source
+from .descriptive.empirical import empirical_lar, life_table, longevity
+from .descriptive.segmented import segmented
+from .descriptive.smoothing import regression_spline
 from .errors import DataWarning, FitWarning
+from .estimation.cautions import cautions
 from .estimation.comparison import compare, likelihood_ratio_test
-from .estimation.empirical import empirical_lar, life_table, longevity
 from .estimation.fit import Fits, fit, residuals
 from .estimation.intervals import intervals
 from .estimation.objective import deviance_function
 from .estimation.prediction import predict
 from .estimation.revision import revision_slack, revision_tolerance
-from .estimation.segmented import segmented
-from .estimation.smoothing import regression_spline
 from .estimation.synthetic import expected, limiting_law, simulate
 from .mathematics import closed_forms
 from .mathematics.law import Law
+from .moved import keep_old_names
 
 if TYPE_CHECKING:
     from .plots.pictures import plot
@@ -29,6 +31,7 @@ __all__ = [
     "Law",
     "MissingDataError",
     "Reading",
+    "cautions",
     "closed_forms",
     "compare",
     "deviance_function",
@@ -53,6 +56,8 @@ __all__ = [
     "segmented",
     "simulate",
 ]
+
+keep_old_names()
 
 
 def __getattr__(name: str) -> Any:

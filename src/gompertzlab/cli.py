@@ -17,7 +17,7 @@ from typing import Any, NoReturn
 
 import pandas as pd
 
-from .data.download import SITE, DownloadError, download
+from .data.hmd.download import SITE, DownloadError, download
 from .data.read import Reading, explain
 from .data.source import open_source
 from .errors import NotebookError, interface

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shlex
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -24,6 +25,16 @@ class FitWarning(UserWarning):
 
 class NotebookError(RuntimeError):
     """A notebook failed or was interrupted; the message names the cell."""
+
+
+@contextmanager
+def noted(notes: list[str] | None = None, kind: type[Warning] = DataWarning) -> Iterator[list[str]]:
+    """Silence warnings, and add the messages of those of one `kind` to a list."""
+    notes = [] if notes is None else notes
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", kind)
+        yield notes
+    notes += [str(warning.message) for warning in caught if warning.category is kind]
 
 
 @contextmanager

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ..paths import SAMPLE
-from .catalogue import ITEMS, find_all
-from .hmd import read_hmd
+from .hmd.catalogue import ITEMS, find_all
+from .hmd.join import read_hmd
 from .selection import Populations, Years, population_list, select
 from .tables.account import Account
 from .tables.assemble import read_tables

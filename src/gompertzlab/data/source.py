@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..errors import DataWarning
 from ..paths import OWN_HMD
-from .catalogue import ITEMS, files_under, find_all
+from .hmd.catalogue import ITEMS, files_under, find_all
 from .read import Reading, explain, read, sample_data, tables_at
 from .selection import MissingDataError, Populations, Years, population_list, select_years
 

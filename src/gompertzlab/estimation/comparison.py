@@ -10,10 +10,10 @@ from scipy.special import chdtrc
 from ..mathematics.arrays import Array
 from ..mathematics.law import PARAMETERS
 from .fit import Fits, fit_layout
-from .likelihood import expected_deaths, theta_of
-from .models import Bounds, Model, model_named
-from .schedules import Ages, lay_out
-from .search import maximise
+from .fitter.likelihood import expected_deaths, theta_of
+from .fitter.models import Bounds, Model, model_named
+from .fitter.schedules import Ages, lay_out
+from .fitter.search import maximise
 
 FAMILY = ("gompertz", "gompertz-makeham", "gamma-gompertz", "gamma-gompertz-makeham")
 _REPLICATES_AT_A_TIME = 4000  # bounds the bootstrap's memory

@@ -12,13 +12,13 @@ from scipy.special import gammaln, kl_div, xlogy
 
 from ..mathematics.arrays import Array
 from ..mathematics.law import PARAMETERS, Law
-from . import summary
-from .likelihood import covariance, expected_deaths, law_at, rates, theta_of
+from .fitter.likelihood import covariance, expected_deaths, law_at, rates, theta_of
+from .fitter.models import Bounds, Model, model_named
+from .fitter.optimiser import Peaks, limits
+from .fitter.schedules import Ages, Layout, Schedules, lay_out
+from .fitter.search import maximise
 from .misfit import warn_of_misfit
-from .models import Bounds, Model, model_named
-from .optimiser import Peaks, limits
-from .schedules import Ages, Layout, Schedules, lay_out
-from .search import maximise
+from .summary import as_html, as_text
 
 # These have a highest point that is worth seeing, though it has no standard errors.
 KEEP_ESTIMATES = ("ok", "at-bound", "not-converged")
@@ -71,10 +71,10 @@ class Fits:
         return Fits(self.spec, table, law, self.covariance[at], layout, self.scale[at])
 
     def __repr__(self) -> str:
-        return summary.as_text(self.spec, self.table, self.layout)
+        return as_text(self.spec, self.table, self.layout)
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self.spec, self.table, self.layout)
+        return as_html(self.spec, self.table, self.layout)
 
 
 def fit(

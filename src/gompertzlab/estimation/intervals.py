@@ -11,8 +11,8 @@ from ..mathematics.arrays import Array
 from ..mathematics.frailty import FRAILTIES
 from ..mathematics.law import PARAMETERS, Law
 from .fit import Fits
-from .likelihood import law_at, theta_of
-from .profile import profile_limit
+from .fitter.likelihood import law_at, theta_of
+from .fitter.profile import profile_limit
 
 AT_AN_AGE = ("hazard", "survival", "lar", "life_expectancy")
 _QUANTITIES = (*PARAMETERS, "M", "deceleration_age", *AT_AN_AGE)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import FitWarning, remedy
 from ..mathematics.arrays import Array
-from .schedules import Layout
+from .fitter.schedules import Layout
 
 _FALL = 3  # times by which the first rate exceeds those of the next ages
 _NEXT = slice(1, 10)

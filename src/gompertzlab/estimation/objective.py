@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from ..mathematics.arrays import Array
 from ..mathematics.frailty import FRAILTIES
 from ..mathematics.law import Law, Values
+from .fitter.likelihood import theta_of
+from .fitter.models import model_named
+from .fitter.optimiser import evaluate_rows
+from .fitter.schedules import Ages, lay_out
 from .imitations import Objective
-from .likelihood import theta_of
-from .models import model_named
-from .optimiser import evaluate_rows
-from .schedules import Ages, lay_out
 
 # The survivors' mean frailty, from the cumulative baseline hazard s and a parameter of spread.
 MeanFrailty = Callable[[Array, Array], Array]

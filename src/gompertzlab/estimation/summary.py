@@ -4,8 +4,8 @@ import html
 
 import pandas as pd
 
-from .models import Model
-from .schedules import Layout
+from .fitter.models import Model
+from .fitter.schedules import Layout
 
 _SHOWN = 6  # schedules
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..estimation.empirical import smoothed_lar
+from ..descriptive.empirical import smoothed_lar
 from ..estimation.fit import Fits, deviance_residuals
 from ..estimation.intervals import intervals
 from ..mathematics.arrays import Array

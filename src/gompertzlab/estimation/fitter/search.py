@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import xlogy
 
-from ..mathematics.arrays import Array, sum_onwards
+from ...mathematics.arrays import Array, sum_onwards
 from .likelihood import covariance
 from .models import Model
 from .optimiser import Peaks, climb

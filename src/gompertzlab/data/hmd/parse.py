@@ -7,9 +7,9 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from ..labels import age_group, split_years
+from ..text import refuse_web_page
 from .catalogue import HEADER, MERGED, File
-from .labels import age_group, split_years
-from .text import refuse_web_page
 
 SEXES = ["female", "male", "total"]
 

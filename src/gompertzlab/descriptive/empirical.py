@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import DataWarning
+from ..estimation.fitter.schedules import Ages, Layout, lay_out
 from ..mathematics import life_table as arrays
 from ..mathematics.arrays import Array, sum_onwards
-from .schedules import Ages, Layout, lay_out
 
 _NEARLY_EXTINCT = 0.01  # survivors for whom an extrapolated end of the table does no harm
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..mathematics.arrays import Array
+from ...mathematics.arrays import Array
 from .compiled import MAX_STEPS, POINT, RUN, SCORING_STEPS, advance_all, climb_gamma
 from .likelihood import Evaluation, evaluate
 from .models import Model

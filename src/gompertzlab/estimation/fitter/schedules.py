@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import NOT_A_SAMPLE, DataWarning
-from ..mathematics.arrays import Array
+from ...errors import NOT_A_SAMPLE, DataWarning
+from ...mathematics.arrays import Array
 
 COLUMNS = ("age", "width", "deaths", "exposure")
 Ages = tuple[float, float] | None

@@ -5,11 +5,11 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ..errors import DataWarning
+from ...errors import DataWarning
+from ..selection import MissingDataError, Years, describe_years, years_in
+from ..text import check_size
 from .catalogue import ITEMS, MERGED, File
-from .hmd_text import SEXES, line_of, parse
-from .selection import MissingDataError, Years, describe_years, years_in
-from .text import check_size
+from .parse import SEXES, line_of, parse
 
 Parsed = dict[str, tuple[File, pd.DataFrame]]
 

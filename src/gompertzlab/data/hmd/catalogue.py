@@ -17,8 +17,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from .populations import CODES
-from .text import binary_format, check_size, decode
+from ..populations import CODES
+from ..text import binary_format, check_size, decode
 
 # The two files of each timeframe: what counts the deaths, and the exposure.
 ITEMS = {"period": ("Deaths_1x1", "Exposures_1x1"), "cohort": ("cMx_1x1", "cExposures_1x1")}

@@ -9,10 +9,10 @@ from urllib.parse import urlsplit
 
 import requests
 
+from ..populations import NAMES
+from ..text import check_size
 from .catalogue import ITEMS, MERGED, File, find_all
-from .hmd_text import parse
-from .populations import NAMES
-from .text import check_size
+from .parse import parse
 
 SITE = "https://www.mortality.org"
 COHORT_POPULATIONS = ("DNK", "FRATNP", "ITA", "JPN", "SWE")

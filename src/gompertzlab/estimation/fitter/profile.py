@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ..mathematics.arrays import Array
+from ...mathematics.arrays import Array
 from .likelihood import Evaluation, covariance
 from .models import Model
 from .optimiser import climb, evaluate_rows

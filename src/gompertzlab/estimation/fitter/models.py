@@ -6,8 +6,8 @@ from numbers import Real
 
 import numpy as np
 
-from ..mathematics.frailty import FRAILTIES
-from ..mathematics.law import PARAMETERS
+from ...mathematics.frailty import FRAILTIES
+from ...mathematics.law import PARAMETERS
 
 Bounds = Mapping[str, float] | None
 

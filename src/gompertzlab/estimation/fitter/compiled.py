@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ..mathematics.arrays import Array
+from ...mathematics.arrays import Array
 
 SCORING_STEPS, MAX_STEPS = 12, 200
 _NO_DAMPING = 1e-12

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..mathematics.arrays import Array
-from ..mathematics.expectancy import Restart, central_rate
-from ..mathematics.frailty import FRAILTIES
-from ..mathematics.law import Law, Values
+from ...mathematics.arrays import Array
+from ...mathematics.expectancy import Restart, central_rate
+from ...mathematics.frailty import FRAILTIES
+from ...mathematics.law import Law, Values
 from .compiled import invert_all
 from .models import Model
 from .schedules import Schedules

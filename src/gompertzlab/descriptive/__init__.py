@@ -1,0 +1,1 @@
+"""What data say without a law: life tables, the empirical LAR, splines and broken lines."""

@@ -1,0 +1,1 @@
+"""Schedules in, maxima out: the likelihood, the steps, the search and the compiled loops."""
