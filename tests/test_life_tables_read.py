@@ -41,6 +41,14 @@ def test_a_commutation_column_is_not_a_rate(read):
     assert_allclose(slopes(read(f"x,q(x),l(x),D(x),M(x)\n{text}")), 0.11, rtol=1e-3)
 
 
+def test_a_commutation_column_in_whole_numbers_is_named_as_left_out():
+    owed = (F.dx * 0.96 ** (AGES + 1))[::-1].cumsum()[::-1].round()
+    table = pd.DataFrame({"x": AGES, "q(x)": F.qx, "l(x)": F.lx, "M(x)": owed})
+    account = gl.explain(table).account
+    (meaning,) = account["taken as"][account["part"].str.contains("M(x)", regex=False)]
+    assert meaning.startswith("left out")
+
+
 @pytest.mark.parametrize(
     "names, columns",
     [

@@ -21,6 +21,11 @@ class Account:
         """The column, sheet or line of this `name` was taken as `meaning`."""
         self.parts.setdefault((kind, meaning), {})[name] = None
 
+    def overrule(self, column: str, role: str, meaning: str) -> None:
+        """The column's name suggested this `role`, but its numbers do not bear that out."""
+        self.parts.get(("column", role), {}).pop(column, None)
+        self.note("column", column, meaning)
+
     def warn(self, place: str, message: str) -> None:
         self.doubts.setdefault(message, {})[place] = None
 
@@ -33,7 +38,8 @@ class Account:
         """A row for each meaning: first what is used, then what is left out."""
         rows = []
         for (kind, meaning), found in sorted(self.parts.items(), key=_is_left_out):
-            names = list(found)
+            if not (names := list(found)):
+                continue
             if len(names) > _SHOWN and not (kind == "column" and meaning.startswith("left out")):
                 names = [*names[:3], f"... {names[-1]} ({len(names)} in all)"]
             rows.append((f"{kind} {', '.join(names)}".strip(), meaning))

@@ -165,8 +165,9 @@ def _trusted(
         choose = f"; for the other, use {options.naming(**{other: names[other]})}" * (
             other in RATES
         )
-        if not agree[role, other]:
-            account.note("column", repr(names[other]), "left out: it is not of this life table")
+        # Whole numbers are rounded so coarsely that, as rates, they would agree with anything.
+        if not agree[role, other] or (other == "rate" and other not in possible):
+            account.overrule(repr(names[other]), other, "left out: it is not of this life table")
             if not _is_commutation(rows, other):
                 message = (
                     f"{names[other]!r} does not agree with {names[role]!r}, which is used{choose}"
