@@ -11,6 +11,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
@@ -20,8 +21,12 @@ import pandas as pd
 from .data.hmd.download import SITE, DownloadError, download
 from .data.read import Reading, explain
 from .data.source import open_source
-from .errors import NotebookError, interface
-from .estimation.fit import fit
+from .descriptive.empirical import life_table, longevity
+from .errors import DataWarning, NotebookError, interface
+from .estimation.fit import Fits, fit
+from .estimation.fitter.models import spelled
+from .estimation.fitter.schedules import Ages
+from .estimation.sharing import sharing_test
 from .paths import FIGURES, HTML, OWN_HMD, WORKSPACE
 from .report.spreadsheet import to_csv
 
@@ -76,7 +81,23 @@ def _parser() -> argparse.ArgumentParser:
     add("--model", default="gompertz", help="such as gamma-gompertz-makeham; gompertz by default")
     add("--ages", type=_span, metavar="A-B", help="such as 65-109 or 80+; all by default")
     add("--overdispersed", action="store_true", help="scale standard errors by the dispersion")
-    _add_reading_options(fitter, "print every column, as CSV")
+    add("--shared", type=_names, action="extend", metavar="P,Q", help="of b, c and gamma")
+    add("--across", type=_names, action="extend", metavar="A,B", help="the keys that share them")
+    _add_reading_options(fitter, "print every column, as CSV; a test of sharing goes to stderr")
+
+    tabler = commands.add_parser("life-table", help="make a life table of each schedule of a file")
+    add = tabler.add_argument
+    add("--ages", type=_span, metavar="A-B", help="such as 65+; all by default")
+    add("--min-deaths", type=float, default=10, metavar="N", help="in the pooled oldest ages; 10")
+    add("--summary", action="store_true", help="one row a schedule: e, median, mode and status")
+    add("--inequality", action="store_true", help="add life disparity, entropy and Gini")
+    add = tabler.add_argument_group("to close the table with a law").add_argument
+    add("--close", metavar="MODEL", help="such as kannisto; or hmd for the HMD's rule")
+    add("--fit-ages", type=_span, metavar="A-B", help="by default the last ten years and beyond")
+    add("--close-from", type=float, metavar="AGE", help="by default the open group's age")
+    add("--extend-to", type=float, metavar="AGE", help="the new open group's age; 110 by default")
+    add("--growth", type=float, metavar="R", help="of the open group; estimated by default")
+    _add_reading_options(tabler, "print all digits, as CSV")
 
     add = commands.add_parser(
         "download", help="fetch the HMD files that the notebooks need"
@@ -118,6 +139,14 @@ def _span(text: str) -> tuple[float, float | None]:
         raise argparse.ArgumentTypeError(f"write a range such as 65-109 or 80+, not {text!r}")
     first, last = parse_value(match[1]), parse_value(match[3] or match[1])
     return first, None if match[2] else last
+
+
+def _ages(span: tuple[float, float | None] | None) -> Ages:
+    return span and (span[0], float("inf") if span[1] is None else span[1])
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
 
 def parse_value(text: str) -> Any:
@@ -169,7 +198,7 @@ def _student(options: argparse.Namespace) -> None:
     print(f"the students' notebooks are in {out}")
 
 
-def _reading(options: argparse.Namespace) -> Reading:
+def _reading(options: argparse.Namespace, all_sexes: bool = False) -> Reading:
     reading = explain(
         *options.paths,
         populations=options.population,
@@ -185,7 +214,11 @@ def _reading(options: argparse.Namespace) -> Reading:
     if sexes is None or options.sex.lower() not in set(sexes):
         present = "no column of sex" if sexes is None else ", ".join(sexes.unique())
         raise ValueError(f"there is no sex {options.sex!r}: the data have {present}")
-    return replace(reading, data=data[sexes == options.sex.lower()])
+    return reading if all_sexes else replace(reading, data=_of_sex(data, options.sex))
+
+
+def _of_sex(table: pd.DataFrame, sex: str | None) -> pd.DataFrame:
+    return table[table["sex"].astype(str).str.lower() == sex.lower()] if sex else table
 
 
 def _read(options: argparse.Namespace) -> None:
@@ -203,15 +236,34 @@ def _read(options: argparse.Namespace) -> None:
 
 def _fit(options: argparse.Namespace) -> None:
     data = _reading(options).data
-    ages = options.ages and (
-        options.ages[0],
-        float("inf") if options.ages[1] is None else options.ages[1],
-    )
-    fits = fit(data, options.model, ages, overdispersed=options.overdispersed)
+    if bool(options.shared) != bool(options.across):
+        raise ValueError("--shared and --across go together, as in --shared b --across sex")
+    if "sex" in (options.across or []) and "sex" in data:
+        is_total = data["sex"] == "total"
+        if is_total.any() and data["sex"][~is_total].nunique() > 1:
+            _say("left out the total of the sexes, which would count everyone twice")
+            data = data[~is_total]
+    settings = {name: getattr(options, name) for name in ("overdispersed", "shared", "across")}
+    fits = fit(data, options.model, _ages(options.ages), **settings)
     if options.csv:
         sys.stdout.write(to_csv(fits.table))
+    else:
+        _print_fits(fits)
+    if not options.shared:
         return
-    estimated = [*fits.spec.parameters, "M"]
+    sys.stdout.flush()
+    with redirect_stdout(sys.stderr if options.csv else sys.stdout):  # CSV holds one table
+        if not fits.layout.is_sample.all():
+            print("\nRates and life tables are not a sample, so there is no test of sharing.")
+            return
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # given above
+            test = sharing_test(data, options.model, ages=_ages(options.ages), **settings)
+        print(f"\nTest of {_printable(fits.label)}, against separate fits:")
+        _print_table(test, "{:.4g}")
+
+
+def _print_fits(fits: Fits) -> None:
+    estimated = [*fits.spec.parameters, "M", *(n for n in fits.spec.textbook if n in "AK")]
     columns = [
         *fits.layout.keys,
         "origin",
@@ -220,6 +272,24 @@ def _fit(options: argparse.Namespace) -> None:
         "status",
     ]
     _print_table(fits.table[columns], "{:.5g}")
+
+
+def _life_table(options: argparse.Namespace) -> None:
+    names = ("min_deaths", "close", "close_from", "extend_to", "growth", "inequality")
+    settings = {name: getattr(options, name) for name in names}
+    settings |= {"ages": _ages(options.ages), "fit_ages": _ages(options.fit_ages)}
+    # The HMD's rule looks at both sexes, whichever is asked for.
+    both = bool(options.close) and spelled(options.close, ("hmd",)) == "hmd"
+    data = _reading(options, all_sexes=both).data
+    table = _of_sex((longevity if options.summary else life_table)(data, **settings), options.sex)
+    if table.empty:
+        raise ValueError("no schedule has a life table; --summary gives the status of each")
+    if options.csv:
+        sys.stdout.write(to_csv(table))
+    else:
+        _print_table(table, "{:.5g}")
+    if options.summary and not options.close and (table["status"] == "incomplete").any():
+        _say("a law can close a table that stops short, as with --close kannisto")
 
 
 def _print_table(table: pd.DataFrame, numbers: str) -> None:
@@ -259,7 +329,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(), interface(form):
             warnings.showwarning = lambda message, *_: _say(f"warning: {message}")
             commands = {"reproduce": _reproduce, "html": _html, "download": _download}
-            commands |= {"read": _read, "fit": _fit, "student": _student}
+            commands |= {"read": _read, "fit": _fit, "life-table": _life_table, "student": _student}
             commands[options.command](options)
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

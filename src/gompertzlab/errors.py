@@ -67,7 +67,8 @@ def _flag(name: str, value: Any) -> str:
     if name == "columns":
         pairs = (f"{role}={column or ''}" for role, column in value.items())
         return " ".join(f"--column {shlex.quote(pair)}" for pair in pairs)
-    if name in ("ages", "years"):
+    name = name.replace("_", "-")
+    if name in ("ages", "fit-ages", "years"):
         return f"--{name} {value[0]:g}-{value[1]:g}"
     return f"--{name} {shlex.quote(_typed(value))}"
 

@@ -11,7 +11,7 @@ from ..mathematics.arrays import Array
 from ..mathematics.law import PARAMETERS
 from .fit import Fits, fit_layout
 from .fitter.likelihood import expected_deaths, theta_of
-from .fitter.models import Bounds, Model, model_named
+from .fitter.models import Bounds, Model, model_named, spelled
 from .fitter.schedules import Ages, lay_out
 from .fitter.search import maximise
 
@@ -33,7 +33,7 @@ def compare(
     weight. A model without estimates has NaN, and the others share the weight. With
     `overdispersed`, the last two come from deviances divided by the closest model's dispersion.
     """
-    if isinstance(models, str) or len(set(models)) < max(len(models), 2):
+    if isinstance(models, str) or len(set(map(spelled, models))) < max(len(models), 2):
         raise ValueError(f"give two or more different models to compare, not {models!r}")
     layout = lay_out(data, ages, hazard_at)
     layout.need_samples("comparisons")
@@ -52,7 +52,7 @@ def compare(
     columns |= {"delta_aic": delta, "weight": weight}
     return layout.by_schedule(
         np.arange(len(scale)).repeat(len(models)),
-        model=np.tile(models, len(scale)),
+        model=np.tile([each.model for each in fits], len(scale)),
         **{name: values.ravel() for name, values in columns.items()},
     )
 
@@ -68,7 +68,7 @@ def likelihood_ratio_test(
     replicates: int = 999,
     seed: int | np.random.Generator | None = 0,
 ) -> pd.DataFrame:
-    """Test, for each schedule, whether the parameters that `null` lacks are 0.
+    """Test, for each schedule, whether the parameters that `null` lacks are 0, or gamma is b.
 
     Zero is the edge of their range, so the statistic is not a plain chi-square.
 
@@ -76,22 +76,22 @@ def likelihood_ratio_test(
                 freedom. This holds for one parameter, if no other is at or near 0.
             "bootstrap": refit both models to `replicates` sets of Poisson deaths drawn from the
                 fitted null model.
-            "auto": the bootstrap if the alternative has both c and gamma, else the mixture.
+            "chi-square": for Kannisto's law against Beard's, as gamma = b is no edge.
+            "auto": the bootstrap if the alternative has both c and gamma, else what fits the null.
 
     With `overdispersed`, the statistic is divided by the alternative's dispersion. The result has
     the keys, then statistic, p_value, method and status; NaN where a model has no estimates.
     """
     small, large = model_named(null), model_named(alternative)
-    if not set(small.free) < set(large.free) or (
-        small.has_frailty and small.frailty != large.frailty
-    ):
+    if not small.is_within(large):
         raise ValueError(f"{null} is not a special case of {alternative}; use gl.compare instead")
+    formula = "chi-square" if small.tied else "mixture"
     if method == "auto":
-        method = "bootstrap" if large.has_makeham and large.has_frailty else "mixture"
-    if method not in ("mixture", "bootstrap"):
-        raise ValueError(f"method must be 'auto', 'mixture' or 'bootstrap', not {method!r}")
-    if method == "mixture" and len(large.free) - len(small.free) > 1:
-        raise ValueError("the mixture is for one parameter; for two, use the bootstrap")
+        method = "bootstrap" if large.has_makeham and large.has_frailty else formula
+    if method not in (formula, "bootstrap"):
+        raise ValueError(f"method must be 'auto', {formula!r} or 'bootstrap', not {method!r}")
+    if method == formula and len(large.free) - len(small.free) > 1:
+        raise ValueError(f"the {formula} is for one parameter; for two, use the bootstrap")
     if not isinstance(replicates, int | np.integer) or replicates < 1:
         raise ValueError(f"replicates must be a whole number, at least 1, not {replicates!r}")
 
@@ -102,6 +102,8 @@ def likelihood_ratio_test(
     statistic = _settled(gain, layout.cells.deaths) / with_.scale
     if method == "mixture":
         p_value = np.where(statistic == 0, 1, chdtrc(1, statistic) / 2)
+    elif method == "chi-square":
+        p_value = chdtrc(1, statistic)
     else:
         p_value = _bootstrap(without, large, statistic, replicates, np.random.default_rng(seed))
     status = without.table["status"].where(without.table["status"] != "ok", with_.table["status"])

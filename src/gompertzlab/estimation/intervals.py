@@ -1,12 +1,14 @@
 """Profile-likelihood intervals for parameters, and for what is derived from them."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import chdtri
 
+from ..mathematics import textbook
 from ..mathematics.arrays import Array
 from ..mathematics.frailty import FRAILTIES
 from ..mathematics.law import PARAMETERS, Law
@@ -16,7 +18,8 @@ from .fitter.profile import profile_limit
 
 AT_AN_AGE = ("hazard", "survival", "lar", "life_expectancy")
 _QUANTITIES = (*PARAMETERS, "M", "deceleration_age", *AT_AN_AGE)
-_POSITIVE = ("a", "b", "hazard", "life_expectancy")  # nearer to a parabola in the logarithm
+_TEXTBOOK = ("A", "B", "C", "K")
+_POSITIVE = ("a", "b", "B", "hazard", "life_expectancy")  # nearer to a parabola in the logarithm
 
 
 def intervals(
@@ -28,7 +31,8 @@ def intervals(
     """The range of each quantity over all laws that a likelihood-ratio test would not reject.
 
     quantities  of "a", "b", "c", "gamma", "M", "deceleration_age", "hazard", "survival", "lar" and
-                "life_expectancy"; by default the model's parameters and M
+                "life_expectancy", and the textbook's "A", "B", "C" or "K" where the fits' table has
+                them; by default the model's parameters and M
     ages        at which to take the last four
 
     The result has the keys, then quantity, age, estimate, lower, upper and status. No interval
@@ -40,10 +44,10 @@ def intervals(
     if quantities is None:
         quantities = [*fits.spec.parameters, "M"]
     names = [quantities] if isinstance(quantities, str) else list(quantities)
-    parts = []
+    parts, known = [], (*_QUANTITIES, *fits.spec.textbook)
     for name in names:
-        if name not in _QUANTITIES:
-            raise ValueError(f"unknown quantity {name!r}: choose from {', '.join(_QUANTITIES)}")
+        if name not in known:
+            raise ValueError(f"unknown quantity {name!r}: choose from {', '.join(known)}")
         if name in AT_AN_AGE and ages is None:
             raise ValueError(f"give the `ages` at which to take the {name}")
         at = np.ravel(np.asarray(ages if name in AT_AN_AGE else np.nan, float))
@@ -60,6 +64,8 @@ def _value(name: str, law: Law, age: Array) -> Array:
         if not (formula := FRAILTIES[law.frailty].deceleration):
             raise ValueError(f"an interval for x* needs gamma frailty, not {law.frailty}")
         return law.origin + formula(law.a, law.b, law.c, law.gamma)
+    if name in _TEXTBOOK:
+        return textbook.parameter(name, law)
     return getattr(law, name)(age) if name in AT_AN_AGE else getattr(law, name)
 
 
@@ -74,7 +80,7 @@ def interval(fits: Fits, name: str, rows: NDArray, age: Array, level: float) -> 
     status[(status == "ok") & np.isnan(estimate)] = "no-peak"
     limits = np.where(status == "ok", [estimate, estimate], np.nan)
     wanted = np.tile(status == "ok", (2, 1))
-    if name in PARAMETERS and name not in fits.spec.parameters:
+    if name in PARAMETERS and not fits.spec.embedding[PARAMETERS.index(name)].any():
         wanted[:] = False
     if name == "survival":  # it is 1 at the origin, whatever the law
         wanted &= age > law.origin
@@ -110,9 +116,13 @@ def _limits(
     def smooth(theta: Array, runs: NDArray) -> Array:
         if name == "survival":
             return -np.log(law(theta, runs).cumulative_hazard(age[runs]))
+        if name == "A":  # like ln A, but smooth where A passes through infinity
+            return -np.arcsinh(textbook.inverse_level(law(theta, runs)))
         return np.log(value(theta, runs)) if name in _POSITIVE else value(theta, runs)
 
     best = theta_of(fits.law[rows[case]], cells.centre)
-    theta = profile_limit(model, best, cells, smooth, 2.0 * end - 1, threshold[case])
+    sharing = fits.sharing
+    search = partial(sharing.profile_limit, name, rows[case]) if sharing else profile_limit
+    theta = search(model, best, cells, smooth, 2.0 * end - 1, threshold[case])
     limits[wanted] = value(theta, np.arange(case.size))
     return limits

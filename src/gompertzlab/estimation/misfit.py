@@ -16,7 +16,7 @@ _NEXT = slice(1, 10)
 _GROSS = 0.3  # deviance for each death, beyond chance: the typical death's rate is off by 70%
 
 
-def warn_of_misfit(layout: Layout, model: str, deviance: Array) -> None:
+def warn_of_misfit(layout: Layout, model: str, deviance: Array, setting: str = "ages") -> None:
     cells = layout.cells
     # No law of the family falls with age, as mortality does after birth.
     later = cells.exposure[:, _NEXT].sum(axis=1)
@@ -31,7 +31,7 @@ def warn_of_misfit(layout: Layout, model: str, deviance: Array) -> None:
     place = ", ".join(f"{key}={values[missed[0]]}" for key, values in layout.labels.items())
     among = f" in {missed.size} of {len(cells)} schedules, first in {place}" * (len(cells) > 1)
     ages = _better_ages(layout, missed[0])
-    advice = f"try {remedy(ages=ages)}" if ages else "try other ages, or another model"
+    advice = f"try {remedy(**{setting: ages})}" if ages else "try other ages, or another model"
     warnings.warn(f"{model} plainly misses the data{among}: {reason}; {advice}", FitWarning, 4)
 
 

@@ -28,7 +28,7 @@ def _parts(spec: Model, table: pd.DataFrame, layout: Layout) -> tuple[str, pd.Da
     counts = ", ".join(f"{n:,} {status}" for status, n in table["status"].value_counts().items())
     few = table if len(table) <= _SHOWN else table.iloc[[*range(3), *range(-3, 0)]]
     rows = few[list(layout.labels)].astype(str)
-    for name in (*spec.parameters, "M"):
+    for name in (*spec.parameters, "M", *(name for name in spec.textbook if name in "AK")):
         pairs = zip(few[name], few[f"{name}_se"], strict=True)
         rows[name] = [_estimate(*pair) for pair in pairs]
     if (table["status"] != "ok").any():

@@ -95,6 +95,21 @@ def integrate(law: Restart, gradient: bool = False) -> Array:
     return result
 
 
+def inequality(law: Restart) -> Array:
+    """In rows: life expectancy, life disparity and the Gini coefficient of the years to live."""
+    result = np.empty((3, law.t.size))
+    for start in range(0, law.t.size, _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        part = law.take((rows, None))
+        u, du = _nodes(part)
+        accrued = np.minimum(part.accrued(u), 1e3)  # no one is left, and 0 * infinity is NaN
+        lived = np.exp(-accrued) * du
+        e = lived.sum(axis=1)
+        gini = (lived * -np.expm1(-accrued)).sum(axis=1) / e
+        result[:, rows] = e, (lived * accrued).sum(axis=1), gini
+    return result
+
+
 def central_rate(law: Restart, width: Array, gradient: bool = True) -> tuple[Array, Array]:
     """Deaths over person-years in [t, t + width), and on request the gradient of that rate.
 

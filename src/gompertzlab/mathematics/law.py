@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import elementwise
 
 from .arrays import Array, softplus
-from .expectancy import Restart, integrate
+from .expectancy import Restart, inequality, integrate
 from .frailty import FRAILTIES
 from .peaks import highest_peak
 
@@ -137,11 +138,24 @@ class Law:
 
     def life_expectancy(self, x: ArrayLike) -> Values:
         """The remaining years of those alive at age x, to a relative error below 1e-9."""
-        return self._integrate(x, gradient=False)[0]
+        return self._integrate(x, integrate)[0]
+
+    def disparity(self, x: ArrayLike) -> Values:
+        """Life disparity e†: the mean life expectancy lost at death, among those alive at x."""
+        return self._integrate(x, inequality)[1]
+
+    def entropy(self, x: ArrayLike) -> Values:
+        """Keyfitz's entropy, e†(x) / e(x): the % by which e(x) rises if the hazard falls 1%."""
+        e, disparity, _ = self._integrate(x, inequality)
+        return disparity / e
+
+    def gini(self, x: ArrayLike) -> Values:
+        """The Gini coefficient of the years that those alive at x have still to live."""
+        return self._integrate(x, inequality)[2]
 
     def elasticities(self, x: ArrayLike) -> dict[str, Values]:
         """d ln e(x) / d ln(parameter), for each of a, b, c and gamma."""
-        e, *gradient = self._integrate(x, gradient=True)
+        e, *gradient = self._integrate(x, partial(integrate, gradient=True))
         factors = (1, self.b, self.c, self.gamma)  # the first derivative is already in ln a
         return {p: d * f / e for p, d, f in zip(PARAMETERS, gradient, factors, strict=True)}
 
@@ -210,11 +224,12 @@ class Law:
             baseline = law.b * np.exp(log_level)
         return baseline * survivors.mean, law.b + (law.a + law.b * s) * survivors.dlog_ds
 
-    def _integrate(self, x: ArrayLike, gradient: bool) -> Array:
+    def _integrate(self, x: ArrayLike, integrals: Callable[[Restart], Array]) -> Array:
         arrays = np.stack(np.broadcast_arrays(*self._parameters(), self._time(x)))
         known = ~np.isnan(arrays).any(axis=0)
-        result = np.full((5 if gradient else 1, *known.shape), np.nan)
-        result[:, known] = integrate(Restart(FRAILTIES[self.frailty], *arrays[:, known]), gradient)
+        found = integrals(Restart(FRAILTIES[self.frailty], *arrays[:, known]))
+        result = np.full((len(found), *known.shape), np.nan)
+        result[:, known] = found
         return result
 
     def _peak(self, formula: Callable[..., Array] | None, curve: Callable[..., Array]) -> Values:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.special import entr
 
 from .arrays import Array, sum_onwards
 
@@ -71,6 +72,20 @@ def _log_slope(rate: Array, age: Array, span: Array) -> Array:
     return np.divide(rise, run, out=np.zeros_like(rise), where=run > 0)
 
 
+def closed_groups(
+    deaths: Array, exposure: Array, age: Array, width: Array, infancy: Array
+) -> tuple[Array, Array, Array]:
+    """Each group's rate, its chance of dying, and the time lived in it by those who die there."""
+    rate = np.divide(deaths, exposure, out=np.zeros_like(deaths), where=exposure > 0)
+    span = np.where(np.isinf(width), 0, width)
+    lived = span / 2
+    if (is_wide := (span != 1) & (span > 0)).any():  # Greville's rule
+        shift = span**2 / 12 * (_log_slope(rate, age, span) - rate)
+        lived += is_wide * np.clip(shift, -span / 4, span / 4)
+    lived[:, 0] = np.where(_has_infants(deaths, exposure, age, width), infancy, lived[:, 0])
+    return rate, span * rate / (1 + (span - lived) * rate), lived
+
+
 def columns(
     deaths: Array, exposure: Array, age: Array, width: Array, infancy: Array, min_deaths: float
 ) -> Columns:
@@ -80,15 +95,8 @@ def columns(
     as it can while it holds `min_deaths`, and no later than the first gap in the ages or the first
     rate that would leave no survivors.
     """
-    usable = exposure > 0
-    rate = np.divide(deaths, exposure, out=np.zeros_like(deaths), where=usable)
+    rate, qx, lived = closed_groups(deaths, exposure, age, width, infancy)
     span = np.where(np.isinf(width), 0, width)
-    lived = span / 2  # in a group, by those who die in it
-    if (is_wide := (span != 1) & (span > 0)).any():  # Greville's rule
-        shift = span**2 / 12 * (_log_slope(rate, age, span) - rate)
-        lived += is_wide * np.clip(shift, -span / 4, span / 4)
-    lived[:, 0] = np.where(_has_infants(deaths, exposure, age, width), infancy, lived[:, 0])
-    qx = span * rate / (1 + (span - lived) * rate)
 
     deaths_on, exposure_on = sum_onwards(deaths), sum_onwards(exposure)
     followed = np.isclose(age[:, 1:], (age + width)[:, :-1]) & (qx[:, :-1] < 1)
@@ -105,6 +113,58 @@ def columns(
     Lx = np.divide(lx, mx, out=span * (lx - dx) + lived * dx, where=is_open)
     ahead = sum_onwards(Lx)
     return Columns(mx, qx, lx, dx, Lx, np.divide(ahead, lx, out=0 * lx, where=lx > 0), last)
+
+
+def from_groups(qx: Array, years: Array, last: NDArray) -> Columns:
+    """Life tables from each group's chance of dying, and the years lived in it by one entrant."""
+    inside = np.arange(qx.shape[1]) <= last[:, None]
+    qx, years = np.where(inside, qx, 0), np.where(inside, years, 0)
+    lx = np.ones_like(qx)
+    lx[:, 1:] = np.cumprod(1 - qx[:, :-1], axis=1)
+    mx = np.divide(qx, years, out=np.zeros_like(qx), where=inside)
+    return Columns(mx, qx, lx, lx * qx, lx * years, _backwards(years, 1 - qx), last)
+
+
+def _backwards(own: Array, carried: Array) -> Array:
+    """Solve total[x] = own[x] + carried[x] total[x + 1], which needs no division by survivors."""
+    total = own.copy()
+    for x in range(own.shape[1] - 2, -1, -1):
+        total[:, x] += carried[:, x] * total[:, x + 1]
+    return total
+
+
+def inequality(table: Columns, width: Array, end: tuple[Array, Array] | None = None) -> dict:
+    """Life disparity, Keyfitz's entropy and the Gini coefficient, of those alive at each age.
+
+    `end` has the disparity and the Gini coefficient in each open group. Without it the hazard is
+    constant there, as L = l / m assumes.
+    """
+    position = np.arange(width.shape[1]) - table.last[:, None]
+    closed, is_open = position < 0, position == 0
+    span, q, p, e = np.where(closed, width, 1), table.qx, 1 - table.qx, table.ex
+    e_next = np.pad(e[:, 1:], ((0, 0), (0, 1)))
+    mean = (e - p * e_next) / span  # of survival within the group
+    # Survival within a group is the parabola with that mean, unless it would rise somewhere, as
+    # after birth. Then a steeper parabola takes part of the group, and the rest is flat.
+    bend = np.clip(6 * (mean - (1 + p) / 2), -q, q)
+    share = np.clip(np.divide(mean - p, q, out=np.full_like(q, 0.5), where=q > 0), 0, 1)
+    part = np.clip(3 * np.minimum(share, 1 - share), 0, 1)  # of the group that the parabola takes
+    flat = np.where(share > 0.5, 1, p)
+    lost, squared = (1 - part) * entr(flat), (1 - part) * flat**2
+    for node, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):
+        u = (node + 1) / 2
+        alive = 1 - q * u + bend * u * (1 - u)
+        lost += part * weight / 2 * entr(alive)
+        squared += part * weight / 2 * alive**2
+    disparity, gini = (e, 0.5) if end is None else (v[:, None] for v in end)
+    lost = np.select([closed, is_open], [span * lost + entr(p) * e_next, disparity])
+    squared = np.select([closed, is_open], [span * squared, e * (1 - gini)])
+    disparity, e = _backwards(lost, p), np.where(e > 0, e, np.nan)
+    return {
+        "disparity": disparity,
+        "entropy": disparity / e,
+        "gini": 1 - _backwards(squared, p**2) / e,
+    }
 
 
 def median(table: Columns, age: Array, width: Array) -> Array:

@@ -107,7 +107,7 @@ def _panels(models: list[Fits]) -> tuple[pd.DataFrame, list, object]:
 
 def _names(models: list[Fits]) -> list[str]:
     """The models' names, numbered if one comes twice."""
-    names = [one.model for one in models]
+    names = [one.label for one in models]
     return (
         names if len(set(names)) == len(names) else [f"{n} ({i})" for i, n in enumerate(names, 1)]
     )

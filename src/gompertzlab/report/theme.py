@@ -22,6 +22,9 @@ COLOURS = {
     "gompertz-makeham": GREEN,
     "gamma-gompertz": SKY,
     "gamma-gompertz-makeham": PURPLE,
+    "makeham": GREEN,  # these two are the same laws under other names
+    "beard": SKY,
+    "kannisto": "#882255",
     # From Tol's palettes. The admissible frailties differ in lightness; the others are reddish.
     "beta-gompertz": "#117733",
     "weibull-gompertz": "#CCBB44",

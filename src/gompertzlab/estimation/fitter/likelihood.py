@@ -30,7 +30,7 @@ def law_at(model: Model, theta: Array, centre: Array, origin: Values = 0.0) -> L
     """The laws that the working parameters stand for."""
     level, b, c, gamma = theta.T
     a = np.exp(level - b * centre)
-    return Law(a, b, c, gamma, model.frailty, origin, allow_missing=True)
+    return Law(a, b, c, b if model.tied else gamma, model.frailty, origin, allow_missing=True)
 
 
 def theta_of(law: Law, centre: Array) -> Array:
@@ -55,11 +55,12 @@ def rates(
     Without `gradient`, the middle axis is empty.
     """
     level, b, c, gamma = theta.T[:, :, None]
+    gamma, selects = (b, True) if model.tied else (gamma, model.has_frailty)
     centre = cells.centre[:, None]
     frailty = FRAILTIES[model.frailty].fast or FRAILTIES[model.frailty]
     a = np.exp(level - b * centre)
     senescent = baseline = a * np.exp(b * cells.t)
-    if model.has_frailty:
+    if selects:
         s = (baseline - a) / b
         survivors, dlog_dgamma = frailty.with_dgamma(s, gamma)
         senescent = baseline * survivors.mean
@@ -67,11 +68,14 @@ def rates(
 
     # Makeham's term keeps the derivative of 1.
     jacobian = np.ones((len(theta), len(model.free) * gradient, cells.t.shape[1]))
-    if gradient and model.has_frailty:
+    if gradient and selects:
         ds_db = (baseline * cells.t - s) / b - centre * s
         jacobian[:, 0] = senescent * (1 + survivors.dlog_ds * s)
         jacobian[:, 1] = senescent * (cells.t - centre + survivors.dlog_ds * ds_db)
-        jacobian[:, -1] = senescent * dlog_dgamma
+        if model.tied:
+            jacobian[:, 1] += senescent * dlog_dgamma
+        else:
+            jacobian[:, -1] = senescent * dlog_dgamma
     elif gradient:
         jacobian[:, 0], jacobian[:, 1] = baseline, baseline * (cells.t - centre)
 
@@ -81,6 +85,8 @@ def rates(
         rate[row, cell], slopes = central_rate(law, cells.group[row, cell], gradient)
         if gradient:
             slopes[1] -= cells.centre[row] * slopes[0]
+            if model.tied:
+                slopes[1] += slopes[3]
             jacobian[row, :, cell] = slopes[model.free].T
     return rate, jacobian
 

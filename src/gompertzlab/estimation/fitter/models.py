@@ -1,13 +1,17 @@
 """The models' names, which parameters each one estimates, and within which bounds."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from numbers import Real
 
 import numpy as np
 
+from ...mathematics import textbook
+from ...mathematics.arrays import Array
 from ...mathematics.frailty import FRAILTIES
-from ...mathematics.law import PARAMETERS
+from ...mathematics.law import PARAMETERS, Law
 
 Bounds = Mapping[str, float] | None
 
@@ -20,9 +24,11 @@ class Model:
     name: str
     frailty: str
     has_makeham: bool
-    has_frailty: bool
+    has_frailty: bool  # whose variance is a parameter of its own
     b_max: float = np.inf
     gamma_max: float = _GAMMA_MAX
+    tied: bool = False  # gamma = b, as in Kannisto's law; theta's own gamma is then ignored
+    textbook: tuple[str, ...] = ()  # see mathematics/textbook.py
 
     @property
     def free(self) -> list[int]:
@@ -34,22 +40,61 @@ class Model:
         """The names of those parameters."""
         return [PARAMETERS[i] for i in self.free]
 
+    @property
+    def embedding(self) -> Array:
+        """The derivatives of (a, b, c, gamma) in the parameters that are estimated."""
+        matrix = np.eye(4)
+        matrix[3, 1] = self.tied
+        return matrix[:, self.free]
+
+    def is_within(self, other: "Model") -> bool:
+        """Whether this model is a special case of the other, with fewer parameters."""
+        same_frailty = other.has_frailty and self.frailty == other.frailty
+        return set(self.free) < set(other.free) and (
+            same_frailty or not (self.has_frailty or self.tied)
+        )
+
+    def textbook_columns(self, law: Law, covariance: Array) -> dict[str, Array]:
+        """The textbook's parameters, and their standard errors by the delta method."""
+        columns = {name: textbook.parameter(name, law) for name in self.textbook}
+        for name in self.textbook:
+            slope = textbook.gradient(name, law)
+            columns[f"{name}_se"] = np.sqrt(np.einsum("np,npq,nq->n", slope, covariance, slope))
+        return columns
+
 
 MODELS = {
     name: Model(name, frailty or "gamma", name.endswith("makeham"), bool(frailty))
     for frailty in ("", *FRAILTIES)
     for name in (f"{frailty}-{law}".lstrip("-") for law in ("gompertz", "gompertz-makeham"))
+} | {
+    "makeham": Model("makeham", "gamma", True, False, textbook=("A", "B", "C")),
+    "beard": Model("beard", "gamma", False, True, textbook=("A", "B", "K")),
+    "kannisto": Model("kannisto", "gamma", False, False, tied=True, textbook=("A", "B")),
 }
+
+
+def spelled(name: object, others: tuple[str, ...] = ()) -> str:
+    """The name among the models and `others`, whatever its case, spaces and dashes."""
+
+    def letters(text: object) -> str:
+        return re.sub(r"[\s_\u2010-\u2015-]", "", str(text)).casefold()
+
+    known = {letters(each): each for each in (*MODELS, *others)}
+    if isinstance(name, str) and letters(name) in known:
+        return known[letters(name)]
+    near = get_close_matches(letters(name), known, 1)
+    hint = f"did you mean {known[near[0]]!r}? Otherwise " if near else ""
+    raise ValueError(
+        f"unknown model {name!r}: {hint}use {''.join(f'{each}, ' for each in others)}gompertz, "
+        "makeham, kannisto, beard, gompertz-makeham, <frailty>-gompertz or "
+        f"<frailty>-gompertz-makeham, with one of the frailties {', '.join(FRAILTIES)}"
+    )
 
 
 def model_named(name: str, bounds: Bounds = None) -> Model:
     """The model, with upper `bounds` on b and gamma in place of its defaults."""
-    if name not in MODELS:
-        raise ValueError(
-            f"unknown model {name!r}: use gompertz, gompertz-makeham, <frailty>-gompertz or "
-            f"<frailty>-gompertz-makeham, with one of the frailties {', '.join(FRAILTIES)}"
-        )
-    model = MODELS[name]
+    model = MODELS[spelled(name)]
     # With other frailties than the gamma, a huge variance can mimic almost any hazard, so by
     # default they have the bounds of Missov and Schöley.
     upper = {} if model.frailty == "gamma" else {"b": 1.0, "gamma": 1.0}
@@ -59,6 +104,8 @@ def model_named(name: str, bounds: Bounds = None) -> Model:
         if parameter == "gamma" and value > _GAMMA_MAX:
             raise ValueError(f"the bound on gamma can be at most {_GAMMA_MAX:g}, not {value:g}")
         upper[parameter] = value
+    if model.tied and upper:
+        upper["b"] = min(upper.values())
     ceiling = _NEAR_LIMIT * FRAILTIES[model.frailty].variance_limit
     return replace(
         model, b_max=upper.get("b", np.inf), gamma_max=min(upper.get("gamma", _GAMMA_MAX), ceiling)

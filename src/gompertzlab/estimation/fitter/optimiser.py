@@ -8,7 +8,7 @@ The rule for a step is in compiled.py. So is the likelihood of gamma frailty at 
 common case; any other is evaluated in NumPy, for all the runs together.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -61,9 +61,17 @@ def evaluate_rows(
 
 
 def climb(
-    model: Model, start: Array, cells: Schedules, rows: NDArray, penalty: Objective | None = None
+    model: Model,
+    start: Array,
+    cells: Schedules,
+    rows: NDArray,
+    penalty: Objective | None = None,
+    held: Sequence[int] = (),
 ) -> Peaks:
-    """Maximise the likelihood of schedule rows[i] from start[i], less any `penalty`."""
+    """Maximise the likelihood of schedule rows[i] from start[i], less any `penalty`.
+
+    The parameters at the positions `held` stay at their start.
+    """
 
     def objective(theta: Array, runs: NDArray) -> Evaluation:
         plain = evaluate_rows(model, theta, cells, rows[runs])
@@ -71,27 +79,29 @@ def climb(
 
     runs, here = np.zeros(len(rows), RUN), np.zeros(len(rows), POINT)
     runs["lower"], runs["upper"] = (limit[rows] for limit in limits(model, cells))
+    for p in held:
+        runs["lower"][:, p] = runs["upper"][:, p] = start[:, p]
     runs["tolerance"] = _TOLERANCE * cells.deaths.sum(axis=1)[rows]
     runs["damping"], runs["promised"] = 1e-4, np.inf  # the start is a trial that cannot lose
     here["theta"], here["deviance"] = np.clip(start, runs["lower"], runs["upper"]), np.inf
     trial = here.copy()
-    if model.frailty == "gamma" and not penalty and not cells.group.any():
+    if model.frailty == "gamma" and not (model.tied or penalty or cells.group.any()):
         # Arrays of any other type or order would be compiled for anew.
         arrays = (cells.deaths, cells.exposure, cells.t, cells.centre)
         climb_gamma(runs, here, trial, rows, *(np.require(v, float, ["C", "W"]) for v in arrays))
     else:
-        _climb_together(objective, model.free, runs, here, trial)
+        climb_together(objective, model.free, runs, here, trial)
 
     # Data that sit exactly on a smaller model leave c or gamma a rounding error above zero.
     theta, information = here["theta"], here["information"]
-    for p in model.free[2:]:
+    for p in set(model.free[2:]) - set(held):
         unseen = theta[:, p] ** 2 * information[:, p, p] < runs["tolerance"]
         theta[unseen & runs["converged"], p] = 0
     information = information[:, model.free][:, :, model.free]
     return Peaks(theta, here["deviance"], runs["converged"], information)
 
 
-def _climb_together(
+def climb_together(
     objective: Objective, free: list[int], runs: NDArray, here: NDArray, trial: NDArray
 ) -> None:
     active, columns = np.arange(len(runs)), np.array(free)

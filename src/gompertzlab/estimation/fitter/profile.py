@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...mathematics.arrays import Array
 from .likelihood import Evaluation, covariance
 from .models import Model
-from .optimiser import climb, evaluate_rows
+from .optimiser import Objective, climb, evaluate_rows
 from .schedules import Schedules
 
 # The value of g at theta[i], for the schedule runs[i]. It should be roughly linear in theta.
@@ -31,13 +31,19 @@ def profile_limit(
     quantity: Quantity,
     side: Array,
     threshold: Array,
+    rest: Objective | None = None,
 ) -> Array:
     """For each schedule, the theta with the most extreme g within `threshold` of the best deviance.
 
-    `side` is -1 for the lowest g and +1 for the highest. A search that fails gives NaN.
+    `side` is -1 for the lowest g and +1 for the highest. A search that fails gives NaN. `rest` is
+    what other schedules add to the deviance, if they share parameters with this one.
     """
+
+    def with_rest(own: Evaluation, theta: Array, runs: NDArray) -> Evaluation:
+        return Evaluation(*map(np.add, own, rest(theta, runs))) if rest else own
+
     active = np.arange(len(cells))
-    peak = evaluate_rows(model, best, cells, active)
+    peak = with_rest(evaluate_rows(model, best, cells, active), best, active)
     nudge = 1e-4 / np.sqrt(np.einsum("npp->np", peak.information))
 
     def linearised(theta: Array, runs: NDArray) -> tuple[Array, Array]:
@@ -62,17 +68,20 @@ def profile_limit(
                 (g - centre[runs]) / se[runs] - side[runs] * reach[runs],
                 gradient / se[runs, None],
             )
-            return Evaluation(
+            own = Evaluation(
                 _STIFFNESS * gap**2,
                 -_STIFFNESS * gap[:, None] * slope,
                 _STIFFNESS * slope[:, :, None] * slope[:, None, :],
             )
+        return with_rest(own, theta, runs)
 
     inside, result = best.copy(), np.full_like(best, np.nan)
     near, far = np.zeros(len(cells)), np.full(len(cells), np.inf)  # reaches that bracket the limit
     for round_number in range(_MAX_ROUNDS):
         theta = climb(model, inside[active], cells, active, pull).theta
         rise = evaluate_rows(model, theta, cells, active, gradient=False).deviance
+        if rest:
+            rise += rest(theta, active).deviance
         rise -= peak.deviance[active]
         share = np.maximum(rise / threshold[active], 1e-12)
         within, tried = share < 1, reach[active]

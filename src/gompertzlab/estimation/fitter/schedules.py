@@ -51,6 +51,13 @@ class Layout:
         arrays = self.age[rows], self.width[rows], self.to_the_end[rows]
         return Layout(labels, self.cells[rows], *arrays)
 
+    def where(self, kept: NDArray[np.bool_]) -> "Layout":
+        """The same schedules with only the cells that are `kept`, as for a fit of their own."""
+        kept = kept & (self.cells.exposure > 0)
+        columns = (v[kept] for v in (self.age, self.width, self.cells.deaths, self.cells.exposure))
+        cells, age, width = _packed(kept.sum(axis=1), list(columns), "midpoint")
+        return Layout(self.labels, cells, age, width, np.isinf(width).any(axis=1))
+
     @cached_property
     def keys(self) -> pd.DataFrame:
         return self.by_schedule()
@@ -114,14 +121,20 @@ def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str = "midpoint") -> Layo
     usable = ~missing & (exposure > 0)
 
     count = np.bincount(schedule[usable], minlength=size)
+    columns = [values[usable] for values in (age, width, deaths, exposure)]
+    return Layout(labels, *_packed(count, columns, hazard_at), to_the_end)
+
+
+def _packed(count: NDArray, columns: list[Array], hazard_at: str) -> tuple[Schedules, Array, Array]:
+    """The cells, ages and widths, from flat `columns` that have `count` rows for each schedule."""
     filled = np.arange(max(count.max(), 1)) < count[:, None]
 
     def padded(values: Array) -> Array:
         array = np.zeros(filled.shape)
-        array[filled] = values[usable]
+        array[filled] = values
         return array
 
-    age, width, deaths, exposure = map(padded, (age, width, deaths, exposure))
+    age, width, deaths, exposure = map(padded, columns)
     t, group = age - age[:, :1], np.zeros(filled.shape)
     t[~filled] = 0
     if hazard_at == "midpoint":
@@ -130,8 +143,7 @@ def lay_out(data: pd.DataFrame, ages: Ages, hazard_at: str = "midpoint") -> Layo
     total = deaths.sum(axis=1)
     centre = (deaths * t).sum(axis=1) / np.where(total > 0, total, 1)
     origin = np.where(count > 0, age[:, 0], np.nan)
-    cells = Schedules(deaths, exposure, t, group, origin, centre, t.max(axis=1))
-    return Layout(labels, cells, age, width, to_the_end)
+    return Schedules(deaths, exposure, t, group, origin, centre, t.max(axis=1)), age, width
 
 
 def _columns(data: pd.DataFrame) -> list[Array]:

@@ -36,7 +36,7 @@ def maximise(model: Model, cells: Schedules) -> Peaks:
     """The highest peak found for every schedule."""
     everyone = np.arange(len(cells))
     first = climb(model, _gompertz_start(cells), cells, everyone)
-    if len(model.free) == 2:  # the Gompertz likelihood is concave in ln a and b
+    if len(model.free) == 2 and not model.tied:  # the Gompertz likelihood is concave in ln a, b
         return first
     extra = list(_extra_starts(model, first, cells))
     if not extra:

@@ -1,0 +1,296 @@
+"""Close life tables with a law: where it takes over, what it is fitted on, and its rows."""
+
+import warnings
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..errors import DataWarning, FitWarning, remedy
+from ..estimation.fit import Fits, fit_layout
+from ..estimation.fitter.models import Model, model_named, spelled
+from ..estimation.fitter.schedules import Ages, Layout
+from ..estimation.misfit import warn_of_misfit
+from ..mathematics.arrays import Array, sum_onwards
+from ..mathematics.law import Law
+from ..mathematics.stable import open_group_bias, open_group_growth
+
+# Notebook 07 has the experiment behind the first two.
+_WINDOW = 10  # years below the law's first age, on which it is fitted by default
+_ENOUGH = 1000  # deaths, for which the window reaches further down
+_LAST_AGE = 110
+_MOST_ROWS = 5000
+_ROUNDS = 2  # of correcting the open group and fitting again
+_HMD_FIRST, _HMD_LATEST, _HMD_FEW = 80, 95, 100
+_TINY = 1e-9  # ages that differ by less are the same
+
+
+@dataclass(frozen=True)
+class Closing:
+    """The arguments of `life_table` that say how to close it."""
+
+    close: str
+    fit_ages: Ages = None
+    close_from: float | None = None
+    extend_to: float | None = None
+    growth: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "close", spelled(self.close, ("hmd",)))
+        for name in ("close_from", "extend_to", "growth"):
+            value, is_age = getattr(self, name), name != "growth"
+            is_number = isinstance(value, Real) and not isinstance(value, bool)
+            if value is not None and not (is_number and np.isfinite(float(value))):
+                raise ValueError(f"{name} must be a finite number, not {value!r}")
+            if value is not None and is_age and value < 0:
+                raise ValueError(f"{name} must be an age, zero or more, not {value!r}")
+        ages = self.fit_ages
+        if ages is not None and (
+            np.shape(ages) != (2,)
+            or not all(isinstance(x, Real) for x in ages)
+            or not ages[0] <= ages[1]
+        ):
+            raise ValueError(f"fit_ages must be (first, last) with first <= last, not {ages!r}")
+        for name in ("fit_ages", "close_from", "growth"):
+            if self.close == "hmd" and getattr(self, name) is not None:
+                raise ValueError(
+                    f"the HMD's rule leaves no choice of {name}; use {remedy(close='kannisto')}"
+                )
+
+
+class Tail(NamedTuple):
+    """The rows that come from the law, with one row of each array a schedule."""
+
+    kept: NDArray  # how many of the data's own groups come before them
+    age: Array
+    width: Array  # 0 beyond the open group
+    qx: Array
+    years: Array  # lived in the group by one who enters it
+    law: Law | None  # if the open group follows it, and has no constant hazard
+    status: NDArray
+
+
+def tail(
+    layout: Layout, how: Closing, trusted: NDArray, possible: NDArray, status: NDArray
+) -> Tail:
+    """Fit the law to each schedule whose `status` is "ok", and tabulate it.
+
+    The first `trusted` groups of a schedule have enough deaths to stand by themselves, and the
+    first `possible` ones could stand in a life table at all.
+    """
+    latest = np.full(len(status), np.inf if how.close_from is None else how.close_from, float)
+    if how.extend_to is not None:
+        if how.extend_to <= np.nanmin(layout.cells.origin, initial=np.inf) < np.inf:
+            raise ValueError(f"extend_to must lie after the first age, not at {how.extend_to:g}")
+        latest = np.minimum(latest, how.extend_to)
+    if how.close == "hmd":
+        latest, trusted = np.minimum(latest, _hmd_start(layout)), possible
+    ends = np.where(layout.width > 0, layout.age + layout.width, np.inf)
+    kept = np.minimum(trusted, (ends <= latest[:, None] + _TINY).sum(axis=1))
+    start = np.where(kept > 0, _at(ends, kept - 1), layout.age[:, 0])
+
+    if how.close == "hmd":
+        fits = _hmd_fits(layout)
+        status = np.where((status == "ok") & (layout.age[:, 0] > _HMD_FIRST), "incomplete", status)
+    else:
+        fits = _fits(layout, how, start)
+    status = np.where(status == "ok", fits.table["status"].to_numpy(object), status)
+    early = (status == "ok") & (start < fits.law.origin - _TINY)
+    if how.close == "hmd":  # a gap, or the end of the data, comes before 80
+        status = np.where(early, "incomplete", status)
+    elif early.any() and early.sum() == (status == "ok").sum():
+        raise ValueError(
+            f"the law would take over at age {start[early][0]:g}, before the first age that it is "
+            f"fitted on, {fits.law.origin[early][0]:g}; start fit_ages earlier"
+        )
+    else:
+        status = np.where(early, "before-origin", status)
+
+    good = status == "ok"
+    law = replace(fits.law, a=np.where(good, fits.law.a, np.nan))
+    start = np.where(good, np.fmax(start, law.origin), np.nan)
+    _warn_if_young(layout, law, start)
+    step = np.minimum(_at(layout.width, np.maximum(kept - 1, 0)), 1)
+    age, width = _ages(law, start, step, how.extend_to)
+    if how.close == "hmd":
+        return Tail(kept, age, width, *_hmd_rows(law[:, None], age, width), None, status)
+    return Tail(kept, age, width, *_exact_rows(law[:, None], age, width), law, status)
+
+
+def _at(values: Array, column: NDArray) -> Array:
+    return values[np.arange(len(values)), column]
+
+
+def _fits(layout: Layout, how: Closing, start: Array) -> Fits:
+    model = model_named(how.close)
+    if how.fit_ages is None:
+        chosen = _window(layout, start, len(model.free))
+    else:
+        chosen = (layout.age >= how.fit_ages[0]) & (layout.age <= how.fit_ages[1])
+        ages = layout.age[layout.width > 0]
+        if ages.size and not (chosen & (layout.width > 0)).any():
+            raise ValueError(
+                f"no row has fit_ages={how.fit_ages!r}; the table covers "
+                f"{ages.min():g}-{ages.max():g}"
+            )
+    if how.growth is None and "basis" in layout.labels:  # rates do not tell how a population grows
+        chosen &= np.isfinite(layout.width) | (layout.keys[["basis"]] != "rates").to_numpy()
+    fits = _allowing_for_growth(layout.where(chosen), model, how.growth)
+    if how.fit_ages is not None:
+        warn_of_misfit(fits.layout, model.name, fits.table["deviance"].to_numpy(), "fit_ages")
+    return fits
+
+
+def _window(layout: Layout, start: Array, parameters: int) -> NDArray[np.bool_]:
+    """The groups from ten years before `start` on, and earlier ones where these are too few."""
+    deaths, closed = layout.cells.deaths, (layout.width > 0) & np.isfinite(layout.width)
+    # The earlier half of all deaths says little about old age, however few the others are.
+    enough = np.minimum(_ENOUGH, deaths.sum(axis=1) / 2) * layout.is_sample
+    return (
+        (layout.age >= start[:, None] - _WINDOW - _TINY)
+        | (sum_onwards(deaths) - deaths < enough[:, None])
+        | (sum_onwards(closed.astype(float)) <= parameters)
+    )
+
+
+def _allowing_for_growth(layout: Layout, model: Model, growth: float | None) -> Fits:
+    """Fit, with each open group's exposure as it would be if the population were stationary.
+
+    A growing population has too few of the very old, so its open group's rate is too low.
+    """
+    fits, cells = fit_layout(layout, model), layout.cells
+    last = np.maximum((layout.width > 0).sum(axis=1) - 1, 0)
+    age, deaths, exposure = (_at(v, last) for v in (layout.age, cells.deaths, cells.exposure))
+    below = [_at(v, last - 1) for v in (layout.age, layout.width, cells.exposure)]
+    is_open = np.isinf(_at(layout.width, last)) & (last > 0)
+    if growth is None:  # the group below must adjoin, and the exposures must be real
+        is_open &= layout.is_sample & np.isclose(below[0] + below[1], age)
+    rows = np.flatnonzero(is_open & (fits.table["status"] == "ok").to_numpy())
+    if not rows.size or growth == 0:
+        return fits
+
+    observed, wild = deaths[rows] / exposure[rows], np.zeros(len(rows), bool)
+    for _ in range(_ROUNDS):
+        law, rate = fits.law[rows], np.full(len(rows), growth or 0.0)
+        if growth is None:
+            ratio = below[2][rows] / exposure[rows]
+            rate = open_group_growth(law, age[rows], below[1][rows], ratio, observed)
+        bias = open_group_bias(law, age[rows], rate)
+        # No population changes so fast, so these exposures are a few people, or are made up.
+        wild |= np.isfinite(law.b) & (np.isnan(bias) | (abs(rate) > np.fmax(2 * law.b, observed)))
+        corrected, kept = cells.exposure.copy(), np.ones(cells.t.shape, bool)
+        corrected[rows, last[rows]] *= np.nan_to_num(bias, nan=1)
+        kept[rows[wild], last[rows[wild]]] = False
+        stationary = replace(layout, cells=replace(cells, exposure=corrected))
+        fits = fit_layout(stationary.where(kept), model)
+    if (named := rows[wild & (deaths[rows] > _HMD_FEW)]).size:
+        warnings.warn(
+            f"left the open group out of the fit in {_count(layout, named)}: no population grows "
+            f"or shrinks as fast as {'its exposure implies' if growth is None else growth}; "
+            f"if it is stationary, use {remedy(growth=0)}",
+            DataWarning,
+            stacklevel=6,
+        )
+    return fits
+
+
+def _hmd_start(layout: Layout) -> Array:
+    """The lowest age of 80 to 95 at which either sex has at most 100 deaths, or else 95."""
+    layout.need_samples("the HMD's rules")
+    old = (layout.width > 0) & (layout.age + layout.width > _HMD_FIRST)
+    single = (layout.width == 1) & (layout.age % 1 == 0)
+    if not (single & old).any() or (old & ~single & np.isfinite(layout.width)).any():
+        raise ValueError(
+            f"the HMD's rule needs single years of age from 80 on; use {remedy(close='kannisto')}"
+        )
+    ages = np.arange(_HMD_FIRST, _HMD_LATEST)
+    deaths = np.column_stack([(layout.cells.deaths * (layout.age == x)).sum(axis=1) for x in ages])
+    start = pd.Series(_HMD_FIRST + np.cumprod(deaths > _HMD_FEW, axis=1).sum(axis=1))
+
+    keys = layout.keys
+    others = [keys[name] for name in keys if name != "sex"] or [np.zeros(len(keys))]
+    sex = keys["sex"].astype(str).str.lower() if "sex" in keys else pd.Series("", keys.index)
+    female, male = (
+        start.where(sex == name).groupby(others, dropna=False, observed=True).transform("min")
+        for name in ("female", "male")
+    )
+    if (alone := np.flatnonzero(female.isna() | male.isna())).size:
+        warnings.warn(
+            "the HMD's rule looks at the deaths of both sexes, and one is lacking in "
+            f"{_count(layout, alone)}; the law may take over later than in the HMD's table",
+            DataWarning,
+            stacklevel=5,
+        )
+    return np.fmin(start, np.fmin(female, male)).to_numpy(float)
+
+
+def _hmd_fits(layout: Layout) -> Fits:
+    """The HMD takes its open group, 110+, for one more single year."""
+    width = np.where(layout.age >= _LAST_AGE, np.minimum(layout.width, 1), layout.width)
+    old = replace(layout, width=width).where(layout.age >= _HMD_FIRST)
+    return fit_layout(old, model_named("kannisto"))
+
+
+def _ages(law: Law, start: Array, step: Array, extend_to: float | None) -> tuple[Array, Array]:
+    """The groups' ages and widths. They end early where the survivors would underflow."""
+    end = np.maximum(start, _LAST_AGE if extend_to is None else extend_to)
+    count = np.nan_to_num(np.ceil((end - start) / np.where(step > 0, step, 1) - _TINY))
+    if extend_to is None:  # with such small steps, 110 is no age that the table could reach
+        count = np.minimum(count, _MOST_ROWS)
+    elif count.max() > _MOST_ROWS:
+        raise ValueError(f"extend_to={extend_to:g} would add over {_MOST_ROWS:,} rows to a table")
+    number = np.arange(count.max() + 1)
+    age = np.minimum(start[:, None] + step[:, None] * number, end[:, None])
+    accrued = law[:, None].cumulative_hazard(age)
+    count = np.minimum(count, (accrued[:, 1:] - accrued[:, :1] < 500).sum(axis=1))[:, None]
+    width = np.select([number < count, number == count], [np.diff(age, append=0), np.inf])
+    used = int(count.max()) + 1
+    return np.where(width > 0, age, start[:, None])[:, :used], width[:, :used]
+
+
+def _exact_rows(law: Law, age: Array, width: Array) -> tuple[Array, Array]:
+    """The law's own chances and years, which hold however high the hazard."""
+    accrued, e = law.cumulative_hazard(age), law.life_expectancy(age)
+    closed = (width > 0) & np.isfinite(width)
+    qx = -np.expm1(-np.where(closed, np.diff(accrued, append=0), np.inf))
+    return qx, e - (1 - qx) * np.roll(e, -1, axis=1)
+
+
+def _hmd_rows(law: Law, age: Array, width: Array) -> tuple[Array, Array]:
+    """The hazard at mid-year, with deaths at mid-year, and a constant hazard from 110 on."""
+    span = np.where(np.isinf(width), 1, width)
+    rate = law.hazard(age + span / 2)
+    years = np.where(np.isinf(width), 1 / rate, span / (1 + span * rate / 2))
+    # An open group that starts before 110 holds the years that the rule gives to those ages.
+    is_short = np.isinf(width) & (age < _LAST_AGE)
+    if is_short.any():
+        rest = 1 / law.hazard(np.fmax(law.origin, _LAST_AGE + 0.5)) + 0 * age
+        for x in range(_LAST_AGE - 1, _HMD_FIRST - 1, -1):
+            m = law.hazard(np.fmax(law.origin, x + 0.5))
+            rest = np.where(x >= age, (1 + (1 - m / 2) * rest) / (1 + m / 2), rest)
+        years = np.where(is_short, rest, years)
+    return np.where(np.isinf(width), 1, rate * years), years
+
+
+def _warn_if_young(layout: Layout, law: Law, start: Array) -> None:
+    """Where the data end with the hazard below b / 10, the peak of deaths is decades away."""
+    end = np.fmax(start, (layout.age + layout.width).max(axis=1))
+    ends_short = np.isfinite(end) | (start >= layout.age.max(axis=1))
+    rows = np.flatnonzero(
+        ends_short & (law.hazard(np.where(end < np.inf, end, start)) < law.b / 10)
+    )
+    if rows.size:
+        warnings.warn(
+            f"the law is carried far beyond the data in {_count(layout, rows)}: it takes over at "
+            f"age {start[rows[0]]:g}, long before most deaths, so the table is largely a guess",
+            FitWarning,
+            stacklevel=5,
+        )
+
+
+def _count(layout: Layout, rows: NDArray) -> str:
+    place = ", ".join(f"{key}={values[rows[0]]}" for key, values in layout.labels.items())
+    return f"{rows.size} schedule(s), first in {place}" if place else "this schedule"
