@@ -20,7 +20,7 @@ endif
 BIN := .venv/bin
 READY := .venv/.installed
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
-NBVAL := $(BIN)/python -m pytest --nbval --nbval-current-env
+NBVAL := $(BIN)/python -m pytest --nbval --nbval-current-env --numprocesses 2 --dist loadfile
 NOTEBOOKS := $(sort $(basename $(notdir $(wildcard notebooks/[0-9][0-9]-*.ipynb))))
 
 .PHONY: all notebooks html student sync report data test lint bench lab snapshots clean help $(NOTEBOOKS)

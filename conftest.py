@@ -1,6 +1,8 @@
 """What the tests and nbval share: the files from outside, and which outputs nbval expects."""
 
 import os
+import tempfile
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -80,10 +82,24 @@ def pytest_addoption(parser):
     )
 
 
+def save_and_check(cells, config):
+    """Have each notebook save its results and check them, which spares a second run."""
+    saved = tempfile.TemporaryDirectory()
+    config.add_cleanup(saved.cleanup)
+    tests, data = str(Path(snapshots.__file__).parent), config.getoption("against")
+    for path, items in groupby(cells, lambda item: item.path):
+        parameters, *_, last = (item.cell for item in items)
+        parameters.source += f"\nout = {str(Path(saved.name) / path.stem)!r}"
+        parameters.source += f"\n__import__('sys').path.append({tests!r})"
+        last.source += f"\n__import__('results').check(out, {data!r})"
+
+
+@pytest.hookimpl(tryfirst=True)  # before -k takes cells away
 def pytest_collection_modifyitems(config, items):
     cells = [item for item in items if item.path.suffix == ".ipynb"]
     if not cells:
         return
+    save_and_check(cells, config)
     if config.getoption("against") == "sample":
         os.environ["GOMPERTZLAB_DATA"] = "sample"
         for item in cells:

@@ -12,12 +12,11 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-import gompertzlab as gl
 from gompertzlab.paths import PUBLISHED, REPLICATION
 from gompertzlab.report.replication import filled
-from gompertzlab.report.scorecard import CAUSES
-from gompertzlab.reproduce import COMMITTED, find_notebooks, reproduce
+from gompertzlab.reproduce import COMMITTED, find_notebooks
 from helpers import ROOT
+from results import check, counted, faults, saved, text_table
 
 EXHIBITS = {
     "01-misspecification": (15, 3),
@@ -32,14 +31,6 @@ each_notebook = pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: 
 each_paper = pytest.mark.parametrize("notebook", PAPERS, ids=lambda path: path.stem)
 
 
-def text_table(path):
-    return pd.read_csv(path, dtype=str, keep_default_na=False)
-
-
-def saved(folder):
-    return {path.name for path in folder.iterdir() if path.suffix in (".png", ".csv")}
-
-
 @each_paper
 def test_every_exhibit_is_committed(notebook):
     figures, tables = EXHIBITS[notebook.stem]
@@ -48,31 +39,9 @@ def test_every_exhibit_is_committed(notebook):
     assert {n for n in saved(COMMITTED / notebook.stem) if not n.startswith("extra-")} == wanted
 
 
-def counted(notebook):
-    return text_table(PUBLISHED / f"{notebook.stem}.csv").query("rule != 'not-counted'")
-
-
-def faults(card):
-    """What is wrong with the causes in a scorecard, read from its columns alone."""
-    number = card[["published", "by_route", "tolerance"]].apply(pd.to_numeric, errors="coerce")
-    # The stored values are rounded: the route to five digits, the tolerance to three.
-    reach = 1.005 * number.tolerance + 5e-5 * number.by_route.abs()
-    hits = ((number.by_route - number.published).abs() <= reach) | (card.by_route == card.published)
-    differs = card.verdict == "differs"
-    found = {
-        "no cause": differs & ~card.cause.isin(CAUSES),
-        "no note": differs & (card.note == ""),
-        "explains nothing": (card.verdict == "reproduced") & (card.note + card.cause != ""),
-        "no route": card.cause.isin(["convention", "optimiser"]) & ~hits,
-        "too wide": (number.tolerance >= number.published.abs()) & (number.published != 0),
-        "duplicate": card.duplicated(["paper", "exhibit", "quantity"]),
-    }
-    return {name: list(card.quantity[rows]) for name, rows in found.items() if rows.any()}
-
-
 @each_paper
 def test_every_counted_row_is_scored_with_the_cause_that_its_note_declares(notebook):
-    card, rows = text_table(COMMITTED / notebook.stem / "scorecard.csv"), counted(notebook)
+    card, rows = text_table(COMMITTED / notebook.stem / "scorecard.csv"), counted(notebook.stem)
     assert list(card["published"]) == list(rows["published"])
     assert set(card["verdict"]) == {"reproduced", "differs"}
     notes = tomllib.loads((PUBLISHED / f"{notebook.stem}.toml").read_text("utf-8"))
@@ -122,23 +91,24 @@ def test_the_committed_run_is_of_the_recorded_release(notebook):
     assert data["checksum"] == release["checksum"] and data["date"] <= release["release"]
 
 
-def test_the_committed_tables_are_not_stale(hmd, tmp_path):
-    reproduce(NOTEBOOKS, gl.open_source(hmd), tmp_path, {}, only_outdated=False)
-    for notebook in NOTEBOOKS:
-        assert saved(tmp_path / notebook.stem) == saved(COMMITTED / notebook.stem)
-    for fresh in tmp_path.glob("**/*.csv"):
-        tables = (pd.read_csv(path) for path in (fresh, COMMITTED / fresh.relative_to(tmp_path)))
-        assert_frame_equal(*tables, rtol=1e-4, atol=1e-12, obj=fresh.name)
+def test_the_whole_scorecard_is_those_of_the_papers():
+    parts = pd.concat(text_table(COMMITTED / paper.stem / "scorecard.csv") for paper in PAPERS)
+    assert_frame_equal(text_table(COMMITTED / "scorecard.csv"), parts.reset_index(drop=True))
 
 
-def test_the_sample_gives_every_exhibit_and_leaves_only_hmd_rows_unscored(tmp_path):
-    reproduce(NOTEBOOKS, gl.open_source("sample"), tmp_path, {"dpi": 30}, only_outdated=False)
-    for notebook in PAPERS:
-        assert saved(tmp_path / notebook.stem) == saved(COMMITTED / notebook.stem)
-        card = text_table(tmp_path / notebook.stem / "scorecard.csv")
-        needs = counted(notebook)["needs"]
-        assert list(card["verdict"] == "not-run") == list(needs == "hmd")
-        assert faults(card) == {}
+def test_a_stale_table_a_missing_figure_and_an_unearned_verdict_are_found(tmp_path):
+    fresh = shutil.copytree(COMMITTED / "02-modal-age", tmp_path / "02-modal-age")
+    check(fresh, "hmd")
+    with pytest.raises(AssertionError, match="not-run"):
+        check(fresh, "sample")
+    table = pd.read_csv(fresh / "table-5.csv")
+    table[table.select_dtypes(float).columns[0]] *= 1.001
+    table.to_csv(fresh / "table-5.csv", index=False)
+    with pytest.raises(AssertionError, match="table-5"):
+        check(fresh, "hmd")
+    (fresh / "figure-01.png").unlink()
+    with pytest.raises(AssertionError, match="figure-01"):
+        check(fresh, "hmd")
 
 
 @pytest.mark.parametrize(
@@ -152,6 +122,7 @@ def test_the_sample_gives_every_exhibit_and_leaves_only_hmd_rows_unscored(tmp_pa
 def test_nbval_compares_numbers_and_not_pixels(tmp_path, file, old, new, passes):
     for folder in ("src", "notebooks", "tests", "data/sample", "data/published", "data/revisions"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
+    shutil.copytree(COMMITTED / "02-modal-age", tmp_path / "figures" / "hmd" / "02-modal-age")
     for name in ("conftest.py", "pyproject.toml"):
         shutil.copy(ROOT / name, tmp_path)
     text = (tmp_path / file).read_text("utf-8")
