@@ -1,72 +1,41 @@
 """Gompertz-family mortality: laws, a fast fitter, and readers for the data."""
 
+# The names in public.py load on first use, so that the command need not wait for pandas and Numba.
+
+import sys
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .data.read import Reading, explain, read, sample_data
-from .data.selection import MissingDataError
-from .data.source import open_source
-from .descriptive.empirical import empirical_lar, life_table, longevity
-from .descriptive.segmented import segmented
-from .descriptive.smoothing import regression_spline
-from .errors import DataWarning, FitWarning
-from .estimation.cautions import cautions
-from .estimation.comparison import compare, likelihood_ratio_test
-from .estimation.fit import Fits, fit, residuals
-from .estimation.intervals import intervals
-from .estimation.objective import deviance_function
-from .estimation.prediction import predict
-from .estimation.revision import revision_slack, revision_tolerance
-from .estimation.synthetic import expected, limiting_law, simulate
-from .mathematics import closed_forms
-from .mathematics.law import Law
-from .moved import keep_old_names
+from .moved import OldNames
 
 if TYPE_CHECKING:
-    from .plots.pictures import plot
+    from .public import *  # noqa: F403
 
-__all__ = [
-    "DataWarning",
-    "FitWarning",
-    "Fits",
-    "Law",
-    "MissingDataError",
-    "Reading",
-    "cautions",
-    "closed_forms",
-    "compare",
-    "deviance_function",
-    "empirical_lar",
-    "expected",
-    "explain",
-    "fit",
-    "intervals",
-    "life_table",
-    "likelihood_ratio_test",
-    "limiting_law",
-    "longevity",
-    "open_source",
-    "plot",
-    "predict",
-    "read",
-    "regression_spline",
-    "residuals",
-    "revision_slack",
-    "revision_tolerance",
-    "sample_data",
-    "segmented",
-    "simulate",
-]
+    __version__: str
 
-keep_old_names()
+sys.meta_path.append(OldNames())
+
+
+def _version() -> str:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version(__name__)
+    except PackageNotFoundError:  # as when the package runs from its source folder
+        return "0+unknown"
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plot":  # Matplotlib takes a second to import, which fitting should not wait for
-        from .plots.pictures import plot
-
-        return plot
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "__version__":
+        return _version()
+    if name == "__all__" or not name.startswith("_"):
+        public = import_module(".public", __name__)
+        if name == "__all__" or name in public.__all__:
+            globals()[name] = getattr(public, name)
+    if name not in globals():  # where that import has also put the parts, such as `estimation`
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return globals()[name]
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*__getattr__("__all__"), *globals(), "__version__"})

@@ -1,8 +1,11 @@
 """The `gompertzlab` command."""
 
+from __future__ import annotations
+
 import argparse
 import ast
 import getpass
+import io
 import json
 import os
 import re
@@ -14,28 +17,25 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
-import pandas as pd
-
-from .data.hmd.download import SITE, DownloadError, download
-from .data.read import Reading, explain
-from .data.source import open_source
-from .descriptive.empirical import life_table, longevity
+from . import __version__
 from .errors import DataWarning, NotebookError, interface
-from .estimation.fit import Fits, fit
-from .estimation.fitter.models import spelled
-from .estimation.fitter.schedules import Ages
-from .estimation.sharing import sharing_test
 from .paths import FIGURES, HTML, OWN_HMD, WORKSPACE
-from .report.spreadsheet import to_csv
 
-# The commands that need Jupyter import it themselves: that takes a second, which `fit` is spared.
+# Each command imports what it needs, so that --help waits for none of pandas, Numba and Jupyter.
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .data.read import Reading
+    from .estimation.fit import Fits
+    from .estimation.fitter.schedules import Ages
 
 _READING_OPTIONS = (
     *("keys", "decimal", "encoding", "sheet", "measure", "per", "weights", "death", "rounded"),
     "width",
 )
+_TEXT_PARAMETERS = ("decimal", "encoding", "sheet")  # 2020.10 and "Table 2, males" are names
 _SHOWN = 8  # rows that `read` prints
 
 
@@ -46,6 +46,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="gompertzlab", description="Gompertz-family mortality.")
+    parser.add_argument("--version", action="version", version=f"gompertzlab {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
     add = commands.add_parser("reproduce", help="run the notebooks").add_argument
@@ -104,7 +105,7 @@ def _parser() -> argparse.ArgumentParser:
     ).add_argument
     add("--out", metavar="DIR", default=OWN_HMD, help="where to put them; data/hmd by default")
     add("--population", action="append", metavar="P", help="only this one; may be repeated")
-    add("--site", default=SITE, help="the HMD's address")
+    add("--site", help="the HMD's address")
     add("--timeout", type=float, default=60, help="seconds to wait for an answer")
     return parser
 
@@ -157,6 +158,20 @@ def parse_value(text: str) -> Any:
         return [part.strip() for part in text.split(",")] if "," in text[1:] else text
 
 
+def parse_parameter(name: str, text: str) -> Any:
+    """`parse_value`, but a parameter that can only be text stays as it was typed."""
+    value = parse_value(text)
+    return text if name in _TEXT_PARAMETERS and not isinstance(value, str | None) else value
+
+
+def _settings(text: str) -> list[tuple[str, str]]:
+    try:
+        return _pairs(shlex.split(text))
+    except ValueError as error:
+        example = """'sheet="Table 2, males" ages=60,95'"""
+        raise ValueError(f"{error}; quote a value with spaces or quotes, as in {example}") from None
+
+
 def _pairs(settings: list[str]) -> list[tuple[str, str]]:
     if bad := [setting for setting in settings if "=" not in setting]:
         raise ValueError(f"write NAME=VALUE, not {bad[0]!r}")
@@ -164,12 +179,13 @@ def _pairs(settings: list[str]) -> list[tuple[str, str]]:
 
 
 def _reproduce(options: argparse.Namespace) -> None:
+    from .data.source import open_source
     from .reproduce import check_parameters, find_notebooks, reproduce
 
-    pairs = options.p + _pairs(shlex.split(options.parameters))
+    pairs = options.p + _settings(options.parameters)
     if options.formats:
         pairs.append(("extra_formats", ",".join(options.formats.replace(",", " ").split())))
-    parameters = {name: parse_value(value) for name, value in pairs}
+    parameters = {name: parse_parameter(name, value) for name, value in pairs}
     source = open_source([path for path in options.data if path])
     is_own = source.paths and not source.is_hmd  # the papers need their own populations
     notebooks = find_notebooks(options.notebooks or (["06"] if is_own else []))
@@ -199,6 +215,8 @@ def _student(options: argparse.Namespace) -> None:
 
 
 def _reading(options: argparse.Namespace, all_sexes: bool = False) -> Reading:
+    from .data.read import explain
+
     reading = explain(
         *options.paths,
         populations=options.population,
@@ -224,7 +242,7 @@ def _of_sex(table: pd.DataFrame, sex: str | None) -> pd.DataFrame:
 def _read(options: argparse.Namespace) -> None:
     reading = _reading(options)
     if options.csv:
-        sys.stdout.write(to_csv(reading.data))
+        _print_csv(reading.data)
         return
     for part, meaning in reading.account.itertuples(index=False):
         print(_printable(f"{part}: {meaning}"))
@@ -235,6 +253,8 @@ def _read(options: argparse.Namespace) -> None:
 
 
 def _fit(options: argparse.Namespace) -> None:
+    from .estimation.fit import fit
+
     data = _reading(options).data
     if bool(options.shared) != bool(options.across):
         raise ValueError("--shared and --across go together, as in --shared b --across sex")
@@ -244,13 +264,16 @@ def _fit(options: argparse.Namespace) -> None:
             _say("left out the total of the sexes, which would count everyone twice")
             data = data[~is_total]
     settings = {name: getattr(options, name) for name in ("overdispersed", "shared", "across")}
+    settings = {name: value for name, value in settings.items() if value}
     fits = fit(data, options.model, _ages(options.ages), **settings)
     if options.csv:
-        sys.stdout.write(to_csv(fits.table))
+        _print_csv(fits.table)
     else:
         _print_fits(fits)
     if not options.shared:
         return
+    from .estimation.sharing import sharing_test
+
     sys.stdout.flush()
     with redirect_stdout(sys.stderr if options.csv else sys.stdout):  # CSV holds one table
         if not fits.layout.is_sample.all():
@@ -275,6 +298,9 @@ def _print_fits(fits: Fits) -> None:
 
 
 def _life_table(options: argparse.Namespace) -> None:
+    from .descriptive.empirical import life_table, longevity
+    from .estimation.fitter.models import spelled
+
     names = ("min_deaths", "close", "close_from", "extend_to", "growth", "inequality")
     settings = {name: getattr(options, name) for name in names}
     settings |= {"ages": _ages(options.ages), "fit_ages": _ages(options.fit_ages)}
@@ -285,11 +311,20 @@ def _life_table(options: argparse.Namespace) -> None:
     if table.empty:
         raise ValueError("no schedule has a life table; --summary gives the status of each")
     if options.csv:
-        sys.stdout.write(to_csv(table))
+        _print_csv(table)
     else:
         _print_table(table, "{:.5g}")
     if options.summary and not options.close and (table["status"] == "incomplete").any():
         _say("a law can close a table that stops short, as with --close kannisto")
+
+
+def _print_csv(table: pd.DataFrame) -> None:
+    """In UTF-8 whatever the locale, like the files that the notebooks save."""
+    from .report.spreadsheet import to_csv
+
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    sys.stdout.write(to_csv(table))
 
 
 def _print_table(table: pd.DataFrame, numbers: str) -> None:
@@ -306,9 +341,14 @@ def _login() -> tuple[str, str]:
 
 
 def _download(options: argparse.Namespace) -> None:
-    folder = Path(options.out).expanduser()
-    for file in download(folder, _login, options.population, options.site, options.timeout):
-        print(f"fetched {file.name}", flush=True)
+    from .data.hmd.download import SITE, DownloadError, download
+
+    folder, site = Path(options.out).expanduser(), SITE if options.site is None else options.site
+    try:
+        for file in download(folder, _login, options.population, site, options.timeout):
+            print(f"fetched {file.name}", flush=True)
+    except DownloadError as error:
+        raise OSError(error) from None
     print(f"the files are in {folder}")
 
 
@@ -322,6 +362,8 @@ def _say(message: object) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # for labels and paths that the locale lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
     try:
@@ -333,7 +375,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             commands[options.command](options)
     except BrokenPipeError:  # as after `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (ValueError, OSError, EOFError, NotebookError, DownloadError) as error:
+    except (ValueError, OSError, EOFError, NotebookError) as error:
         _say(error)
         return 1
     except KeyboardInterrupt:
