@@ -24,7 +24,8 @@ def outside(variable, what):
 
 def recorded_release():
     path = outside("GOMPERTZLAB_HMD", "an HMD zip or folder")
-    if not is_recorded_release(gl.open_source(path).checksum()):
+    source = gl.open_source(path)
+    if not is_recorded_release(source.checksum(), source):
         pytest.skip("GOMPERTZLAB_HMD is not the release in figures/hmd/release.json")
     return path
 
@@ -71,6 +72,14 @@ def read(tmp_path):
 @pytest.fixture(scope="session")
 def vintages():
     return outside("GOMPERTZLAB_VINTAGES", "a folder of older HMD releases, as hmd-<year>*.csv.gz")
+
+
+def pytest_configure(config):
+    """One cache for all the processes of a run, and not the user's own."""
+    if "GOMPERTZLAB_CACHE" not in os.environ:
+        cache = tempfile.TemporaryDirectory()
+        config.add_cleanup(cache.cleanup)
+        os.environ["GOMPERTZLAB_CACHE"] = cache.name
 
 
 def pytest_addoption(parser):

@@ -88,7 +88,8 @@ def test_the_replication_report_is_the_scorecards():
 def test_the_committed_run_is_of_the_recorded_release(notebook):
     release = json.loads((COMMITTED / "release.json").read_text())
     data = json.loads((COMMITTED / notebook.stem / "run.json").read_text("utf-8"))["data"]
-    assert data["checksum"] == release["checksum"] and data["date"] <= release["release"]
+    assert data["checksum"] in (release["checksum"], release.get("checksum_of_all_cohorts"))
+    assert data["date"] <= release["release"]
 
 
 def test_the_whole_scorecard_is_those_of_the_papers():

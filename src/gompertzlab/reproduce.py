@@ -15,12 +15,20 @@ COMMITTED = FIGURES / "hmd"
 _SET_BY_THE_RUN = {"data": "--data (HMD= in make)", "out": "--out (OUT= in make)"}
 
 
-def is_recorded_release(checksum: str) -> bool:
-    """Whether these are the data from which the committed results were made."""
-    record = COMMITTED / "release.json"
-    return (
-        IN_CHECKOUT and record.exists() and json.loads(record.read_text())["checksum"] == checksum
-    )
+def is_recorded_release(checksum: str, source: Source | None = None) -> bool:
+    """Whether these are the data from which the committed results were made.
+
+    A record that does not name its `cohorts` may have hashed them all, which takes the `source`.
+    """
+    file = COMMITTED / "release.json"
+    if not (IN_CHECKOUT and file.exists()):
+        return False
+    record = json.loads(file.read_text("utf-8"))
+    if checksum in (record["checksum"], record.get("checksum_of_all_cohorts")):
+        return True
+    if source is None or "cohorts" in record:
+        return False
+    return bool(source.checksum(all_cohorts=True) == record["checksum"])
 
 
 def find_notebooks(names: Sequence[str]) -> list[Path]:
@@ -51,7 +59,7 @@ def check_parameters(parameters: dict[str, Any], notebooks: list[Path]) -> None:
 
 def destination(source: Source, checksum: str, customised: bool, out: Path | None) -> Path:
     """The folder for the results. Only the recorded release, as it is, may write figures/hmd."""
-    entitled = source.is_hmd and not customised and is_recorded_release(checksum)
+    entitled = source.is_hmd and not customised and is_recorded_release(checksum, source)
     if out is None:
         local = "hmd-local" if source.is_hmd else "report" if source.paths else "sample"
         return COMMITTED if entitled else FIGURES / local
@@ -76,6 +84,7 @@ def reproduce(
     checksum = source.checksum()
     folder = destination(source, checksum, bool(parameters), out)
     origin = {"source": source.credit, "date": source.date()}
+    fingerprint = source.fingerprint()
     for notebook in notebooks:
 
         def say(message: str, name: str = notebook.stem) -> None:
@@ -92,6 +101,7 @@ def reproduce(
             own,
             folder == COMMITTED,
             origin,
+            fingerprint,
         )
         if only_outdated and is_current(run):
             say("up to date")

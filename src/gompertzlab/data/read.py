@@ -15,7 +15,6 @@ from .hmd.catalogue import ITEMS, find_all
 from .hmd.join import read_hmd
 from .selection import Populations, Years, population_list, select
 from .tables.account import Account
-from .tables.assemble import read_tables
 from .tables.files import SUFFIXES, table_members
 from .tables.options import checked
 from .tables.pooling import pooled
@@ -125,6 +124,8 @@ def explain(
             [] if files and not frames else [*(t for p in places for t in tables_at(p)), *frames]
         )
         if tables:
+            from .tables.assemble import read_tables  # brings SciPy, which the HMD does not need
+
             data = select(read_tables(tables, options, years, account), where, wanted, years)
         else:  # without any files, this says what to download
             data = read_hmd(files, where, wanted, years, timeframe)

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -12,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import DataWarning
 from ..paths import OWN_HMD
-from .hmd.catalogue import ITEMS, files_under, find_all
+from .hmd import cache, checksum
+from .hmd.catalogue import COHORT_POPULATIONS, ITEMS, files_under, find_all
 from .read import Reading, explain, read, sample_data, tables_at
 from .selection import MissingDataError, Populations, Years, population_list, select_years
 
@@ -50,9 +49,9 @@ class Source:
         single ages of the period table, which mixes two neighbouring cohorts.
         """
         if self.paths:
-            return read(
-                *self.paths, populations=populations, years=years, timeframe=timeframe, **options
-            )
+            options |= {"populations": populations, "years": years, "timeframe": timeframe}
+            with cache.switched_on():
+                return read(*self.paths, **options)
         data, time = sample_data(), "cohort" if timeframe == "cohort" else "year"
         if timeframe == "cohort":
             data = data[data["width"] == 1].rename(columns={"year": "cohort"})
@@ -74,47 +73,57 @@ class Source:
     ) -> Reading:
         """`read`, with the account of what was taken for what."""
         if self.paths:
-            return explain(
-                *self.paths, populations=populations, years=years, timeframe=timeframe, **options
-            )
+            options |= {"populations": populations, "years": years, "timeframe": timeframe}
+            with cache.switched_on():
+                return explain(*self.paths, **options)
         return explain(self.read(populations, years, timeframe), **options)
 
     def date(self) -> str | None:
         """The day on which the data last changed, as YYYY-MM-DD.
 
-        That is the latest "Last modified" of the HMD's files (None if they have none), the date of
-        the newest of your own files, or that of the package from which the sample comes.
+        That is the latest "Last modified" of the HMD's files that `checksum` covers (None if they
+        have none), the date of the newest of your own files, or that of the sample's source.
         """
         if self.is_hmd:
             with ExitStack() as stack:
-                days = [file.last_modified() for file in find_all(list(self.paths), stack)]
+                files = find_all(list(self.paths), stack)
+                used = checksum.in_use(files, COHORT_POPULATIONS) or files
+                days = [file.last_modified() for file in used]
         else:
             days = [date.fromtimestamp(file.stat().st_mtime) for file in self._tables()]
         latest = max(filter(None, days), default=None) if self.paths else _SAMPLE_DATE
         return latest.isoformat() if latest else None
 
-    def checksum(self) -> str:
-        """SHA-256 of all the counts: the same for one release in any layout."""
+    def checksum(self, all_cohorts: bool = False) -> str:
+        """SHA-256 of the counts that the notebooks use: the same for one release in any layout.
+
+        Of the HMD, these are all period counts and the cohorts of five populations, or with
+        `all_cohorts` of all that are there. Your own files are hashed as they are.
+        """
+        if not self.paths:
+            return checksum.of_tables(self.read(timeframe=timeframe) for timeframe in ITEMS)
+        if not self.is_hmd:  # reading these may take options that we do not have
+            return self.fingerprint()
+
+        def compute() -> pd.DataFrame:
+            with ExitStack() as stack:
+                files = find_all(list(self.paths), stack)
+                found = checksum.of_files(files, None if all_cohorts else COHORT_POPULATIONS)
+            return pd.DataFrame({"checksum": [found]})
+
+        key = f"checksum {all_cohorts} {self.fingerprint()}"
+        with cache.switched_on(), cache.alone():
+            return str(cache.remembered(key, compute)["checksum"][0])
+
+    def fingerprint(self) -> str:
+        """SHA-256 of the files' names and bytes: quick, and changed by any change in them."""
         digest = hashlib.sha256()
-        if self.paths and not self.is_hmd:  # reading these may take options that we do not have
-            for file in self._tables():
-                with file.open("rb") as stream:
-                    digest.update(
-                        file.name.encode() + hashlib.file_digest(stream, "sha256").digest()
-                    )
-            return digest.hexdigest()
-        for timeframe, items in ITEMS.items():
-            try:
-                with warnings.catch_warnings(category=DataWarning, action="ignore"):
-                    table = self.read(timeframe=timeframe)
-            except MissingDataError:  # a notebook may still be able to use the files that exist
-                with ExitStack() as stack:
-                    for found in find_all(list(self.paths), stack):
-                        digest.update(found.text().encode() if found.item in items else b"")
-                continue
-            digest.update(" ".join(table["population"].unique()).encode())
-            numbers = table.select_dtypes("number").drop(columns="width")
-            digest.update((100 * numbers).fillna(-1).round().to_numpy("<i8").tobytes())
+        hmd = [file for path in self.paths for file in files_under(path)] if self.is_hmd else []
+        for file in hmd or self._tables():
+            # In the layout by country, only the folders name the population.
+            name = "/".join(file.parts[-3:]) if hmd and file.parent.name == "STATS" else file.name
+            with file.open("rb") as stream:
+                digest.update(os.fsencode(name) + hashlib.file_digest(stream, "sha256").digest())
         return digest.hexdigest()
 
     def _tables(self) -> list[Path]:

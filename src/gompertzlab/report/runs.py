@@ -44,7 +44,8 @@ class Run:
     """One notebook on one data set.
 
     With `in_place`, the executed notebook replaces its source file, which then carries the outputs.
-    `origin` is what the record says of the data, beside their checksum.
+    `origin` is what the record says of the data, beside their checksum. The `fingerprint` of their
+    files also covers what the checksum leaves out, and a parameter may ask for.
     """
 
     notebook: Path
@@ -54,6 +55,7 @@ class Run:
     parameters: dict[str, Any]
     in_place: bool = False
     origin: dict[str, str | None] = field(default_factory=dict)
+    fingerprint: str = ""
 
     @property
     def results(self) -> Path:
@@ -75,7 +77,8 @@ def _cells(notebook: Path) -> list[tuple[str, str, list[str]]]:
 def _inputs(run: Run) -> list[Any]:
     # By content: a notebook's file changes with its outputs, and unzipping restores old dates.
     files = [*PACKAGE.rglob("*.py"), *PUBLISHED.glob(f"{run.notebook.stem}.*"), REVISIONS]
-    return [_cells(run.notebook), _digest(files), run.checksum, run.parameters, _packages()]
+    data = run.checksum, run.fingerprint
+    return [_cells(run.notebook), _digest(files), data, run.parameters, _packages()]
 
 
 def _packages() -> dict[str, str | None]:
@@ -128,7 +131,8 @@ def perform(run: Run, progress: Callable[[str], None]) -> None:
             if executed.exists():
                 advice += f" The run so far is in {executed.replace(failed)}"
             raise NotebookError(f"{error}\n{advice}") from None
-        (fresh / RECORD).write_text(_record(run), "utf-8", newline="")
+        # Under an ASCII locale, the name of a file comes with its other bytes escaped.
+        (fresh / RECORD).write_text(_record(run), "utf-8", "surrogateescape", newline="")
         if run.in_place:
             if _cells(run.notebook) != inputs[0]:
                 raise NotebookError(f"{run.notebook} was edited while it ran; run it again")

@@ -11,11 +11,10 @@ import requests
 
 from ..populations import NAMES
 from ..text import check_size
-from .catalogue import ITEMS, MERGED, File, find_all
+from .catalogue import COHORT_POPULATIONS, ITEMS, MERGED, File, find_all
 from .parse import parse
 
 SITE = "https://www.mortality.org"
-COHORT_POPULATIONS = ("DNK", "FRATNP", "ITA", "JPN", "SWE")
 _TOKEN = "__RequestVerificationToken"
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..labels import age_group, split_years
 from ..text import refuse_web_page
+from .cache import remembered
 from .catalogue import HEADER, MERGED, File
 
 SEXES = ["female", "male", "total"]
@@ -35,7 +36,7 @@ def parse(file: File, populations: Collection[str] | None) -> dict[str, pd.DataF
         if not body:
             return {}
     try:
-        table = _table(body, merged)
+        table = remembered(f"{merged} {body}", lambda: _table(body, merged))
     except ValueError as error:
         complaint = _complaint(file, text, header.end(), merged)
         raise ValueError(complaint or f"{file.label}: {error}") from None
