@@ -26,8 +26,11 @@ NOTEBOOKS := $(sort $(basename $(notdir $(wildcard notebooks/[0-9][0-9]-*.ipynb)
 .PHONY: all notebooks html student sync report data test lint bench lab snapshots clean help $(NOTEBOOKS)
 
 # Only the notebooks run side by side, so that `make clean all` keeps its order.
+# Before version 4.2, as on macOS, make keeps -j1 out of MAKEFLAGS: only its command line has it.
 all: $(READY) ## Run every outdated notebook, two at a time unless -j says otherwise
-	@$(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j2) notebooks
+	@jobs=$(if $(filter -j%,$(MAKEFLAGS)),,-j2); \
+	if ps -ww -o args= -p $$PPID 2>/dev/null | grep -Eq ' (-[a-zA-Z]*j|--jobs)'; then jobs=; fi; \
+	$(MAKE) --no-print-directory $$jobs notebooks
 
 notebooks: SCOPE := --part-of-all
 notebooks: $(NOTEBOOKS)

@@ -59,6 +59,7 @@ def project(tmp_path):
 
 def start(project, *arguments):
     clean = {k: v for k, v in os.environ.items() if not k.startswith(("MAKE", "GOMPERTZLAB"))}
+    clean["GOMPERTZLAB_CACHE"] = str(project.parent / "cache")
     return subprocess.Popen(
         ["make", *arguments],
         cwd=project,
@@ -129,6 +130,8 @@ def test_a_failure_names_the_cell_and_leaves_the_results_whole(project):
         toy(project, "01-one", source)
         output = make(project, "01-one", "PARAMS=size=2", succeeds=False)
         assert f'01-one {said} in cell 4, under "The end" ({source})' in output
+        kept = nbformat.read(project / "figures/sample/.work/01-one.failed.ipynb", 4)
+        assert kept.cells[-1].source == source
         assert contents(project / "figures") == before
 
 
@@ -148,6 +151,8 @@ def test_an_interruption_does_likewise_and_stops_the_kernel(project, interruptio
     output = process.communicate(timeout=100)[0]
     assert process.returncode != 0 and "01-one was interrupted in cell 4" in output, output
     assert contents(project / "figures") == before
+    kept = nbformat.read(project / "figures/sample/.work/01-one.failed.ipynb", 4)
+    assert kept.cells[2].outputs[0].text == "saved\n" and "01-one.failed.ipynb" in output
     with pytest.raises(ProcessLookupError):
         os.kill(int(pid.read_text()), 0)
 
@@ -220,6 +225,16 @@ assert Path("OTHER").exists()"""
     output = make(project, "clean", "all", "PARAMS=colour=\"'a b'\"")
     assert "warning" not in output
     assert (project / "figures/sample/02-two/table-1.csv").read_text() == "sample a b"
+
+
+@pytest.mark.skipif(not shutil.which("ps"), reason="needs ps")
+@pytest.mark.parametrize("flag", ["-j1", "-sj1", "--jobs=1"])
+def test_one_job_is_honoured_by_a_make_that_hides_the_flag(project, flag):
+    makefile = project / "Makefile"
+    makefile.write_text(makefile.read_text().replace("$(MAKEFLAGS)", ""))  # as version 3.81 has it
+    script = '#!/bin/sh\nmkdir busy && sleep 0.2 && rmdir busy && echo "ran $2"\n'
+    (project / ".venv/bin/gompertzlab").write_text(script)
+    assert make(project, flag, "all").split("\n") == ["ran 01-one", "ran 02-two", ""]
 
 
 def test_help_lists_every_target(project):

@@ -19,6 +19,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from ..estimation.fit import Fits
 from ..estimation.prediction import several
 from ..report import theme
+from ..report.glyphs import make_legible
 from .marks import Marks, marks
 
 _QUANTITIES = {
@@ -84,6 +85,8 @@ def plot(
             scale = ScalarMappable(Normalize(keys[along].min(), keys[along].max()), "viridis")
             bar = figure.colorbar(scale, ax=axes, aspect=30)
             bar.set_label(str(along), parse_math=False)
+        for drawn in [figure] if ax is None else axes:
+            make_legible(drawn)
     return figure
 
 
@@ -150,7 +153,8 @@ def _show_once(figure: Figure) -> None:
     from IPython.display import display_png
 
     png = io.BytesIO()
-    figure.savefig(png, format="png", bbox_inches="tight")
+    with theme.applied():
+        figure.savefig(png, format="png", bbox_inches="tight")
     plt.close(figure)
     display_png(png.getvalue(), raw=True)
 

@@ -18,13 +18,24 @@ from nbformat import NotebookNode
 
 from ..errors import NotebookError
 
+# A warning starts with the place of the file that gave it, which is no business of a reader's.
+_WARNING_PATH = re.compile(r"^(?:[A-Za-z]:)?[/\\].*[/\\](?=[^/\\]+\.py:\d+: \w*Warning: )", re.M)
+
+
+def _place_for_sockets() -> str | None:
+    """A socket's path may have 103 bytes on macOS, and ours add 21 to the folder's."""
+    for place in (tempfile.gettempdir(), "/tmp") if os.name == "posix" else ():
+        if len(os.fsencode(place)) <= 80 and os.access(place, os.W_OK):
+            return place
+    return None
+
 
 class _OwnKernel(AsyncKernelManager):
     """A kernel of this very Python, whatever kernels the user has installed elsewhere."""
 
     def __init__(self, **options: Any) -> None:
-        if os.name == "posix":  # no ports, for which parallel runs could race
-            self._sockets = tempfile.TemporaryDirectory()
+        if place := _place_for_sockets():  # no ports, for which parallel runs could race
+            self._sockets = tempfile.TemporaryDirectory(dir=place)
             options |= {"transport": "ipc", "ip": os.path.join(self._sockets.name, "kernel")}
         super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **options)
 
@@ -80,11 +91,12 @@ def execute(
             progress(f"[{number:>2}/{len(source)}] {section}")
         place = f'in cell {number}, under "{section}" ({first_line[:70]})'
 
+    started: list[NotebookNode] = []  # papermill's copy, which fills as the cells run
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
         result = papermill.execute_notebook(
-            notebook,
-            executed,
+            str(notebook).replace("{", "{{").replace("}", "}}"),  # it takes a path for a template
+            None,  # it would write nothing if interrupted
             parameters,
             kernel_name="python3",
             kernel_manager_class=_OwnKernel,
@@ -93,6 +105,7 @@ def execute(
             progress_bar=False,
             request_save_on_cell_execute=False,
             on_cell_start=on_cell_start,
+            on_notebook_start=lambda notebook: started.append(notebook),
         )
     except papermill.PapermillExecutionError as error:
         raise NotebookError(
@@ -102,6 +115,9 @@ def execute(
         raise NotebookError(f"{notebook.stem} lost its kernel {place}") from None
     except KeyboardInterrupt:
         raise NotebookError(f"{notebook.stem} was interrupted {place}") from None
+    finally:
+        if started:
+            nbformat.write(started[0], executed)
     # Papermill takes sys.exit(0) in a cell for success.
     if any(cell.metadata.papermill.status != "completed" for cell in result.cells):
         raise NotebookError(f"{notebook.stem} stopped early {place}")
@@ -130,6 +146,9 @@ def _tidied(notebook: NotebookNode) -> NotebookNode:
                 outputs[-1].text += output.text
             else:
                 outputs.append(output)
+        for output in outputs:
+            if output.get("name") == "stderr":
+                output.text = _WARNING_PATH.sub("", output.text)
         if outputs:
             cell.outputs = outputs
     return notebook

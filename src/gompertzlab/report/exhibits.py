@@ -14,6 +14,7 @@ import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
+from .glyphs import make_legible
 from .latex import to_latex
 from .spreadsheet import to_csv
 
@@ -32,7 +33,8 @@ def show(table: pd.DataFrame, formats: Formats = ".4g", caption: str = "") -> No
 def to_png(figure: Figure, dpi: int, bbox_inches: str | None = None) -> bytes:
     """Close the figure, and return it as a PNG that is the same each time."""
     png = io.BytesIO()
-    figure.savefig(png, dpi=dpi, bbox_inches=bbox_inches, metadata={"Software": None})
+    make_legible(figure)
+    figure.savefig(png, format="png", dpi=dpi, bbox_inches=bbox_inches, metadata={"Software": None})
     plt.close(figure)
     return png.getvalue()
 

@@ -13,10 +13,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
-from IPython.display import display
 
 from ..paths import PUBLISHED
-from .exhibits import show
 
 COLUMNS = ["paper", "exhibit", "quantity", "published", "ours", "tolerance", "verdict", "note"]
 COLUMNS += ["by_route", "cause"]
@@ -136,6 +134,8 @@ class Scorecard:
 
     def report(self, out: str | Path | None = None) -> None:
         """Show the counts and each difference under its note; save all counted rows in `out`."""
+        from .exhibits import show  # the command reads scorecards too, and needs no Matplotlib
+
         table = self.table()
         show(count_outcomes(table, "exhibit"))
         for note, rows in differences(table):
@@ -155,6 +155,8 @@ def _quantity(row: dict[str, str]) -> str:
 
 
 def _say(lead: str, note: str) -> None:
+    from IPython.display import display
+
     escaped = note.replace("*", r"\*")
     display({"text/markdown": f"**{lead}** {escaped}", "text/plain": f"{lead} {note}"}, raw=True)
 

@@ -36,7 +36,9 @@ def sliders(draw: Callable[..., Figure], alt: str, **parameters: Slider) -> ipyw
     redraw()
     box = ipywidgets.VBox([*controls.values(), image])
     still = {"image/png": b64encode(image.value).decode(), "text/plain": alt}
-    display(box._repr_mimebundle_() | still, raw=True)
+    # Spelt out, as ipywidgets 7 has no method that gives it.
+    view = {"version_major": 2, "version_minor": 0, "model_id": box.model_id}
+    display(still | {"application/vnd.jupyter.widget-view+json": view}, raw=True)
     return box
 
 

@@ -13,6 +13,8 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from .glyphs import FONT
+
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8C8C8C", "#222222"
@@ -45,11 +47,12 @@ WIDTH = 8.5  # inches; the type is sized for a figure this wide
 
 
 def use_theme() -> None:
-    """Set Matplotlib's defaults for the rest of the notebook."""
+    """Set Matplotlib's defaults for the rest of the notebook, whatever a matplotlibrc says."""
+    plt.rcdefaults()
     sns.set_theme(
         context="paper",
         style="ticks",
-        font="DejaVu Sans",  # ships with Matplotlib, so figures look the same everywhere
+        font=FONT,
         font_scale=1.05,
         color_codes=False,  # which no context could undo
         palette=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY],
