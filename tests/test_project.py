@@ -9,8 +9,8 @@ import nbformat
 import pytest
 import yaml
 from packaging.requirements import Requirement
-from packaging.utils import canonicalize_name
 
+import wheels
 from gompertzlab.paths import PACKAGE
 from gompertzlab.report.runs import read_scorecard
 from gompertzlab.report.scorecard import count_outcomes
@@ -22,20 +22,65 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda path: str(path.rel
 MAY_IMPORT = {"mathematics": [], "estimation": ["mathematics"], "data": [], "report": []}
 MAY_IMPORT["descriptive"] = ["mathematics", "estimation"]
 MAY_IMPORT["plots"] = ["mathematics", "estimation", "descriptive", "report"]
+# From pip-freeze.txt in googlecolab/backend-info. Upgrading these needs a restart, or breaks Colab.
+COLAB = {
+    "docutils": "0.21.2",
+    "ipykernel": "6.17.1",
+    "ipython": "7.34.0",
+    "ipywidgets": "7.7.1",
+    "jupyter-client": "7.4.9",
+    "markdown-it-py": "4.2.0",
+    "matplotlib": "3.10.0",
+    "mpmath": "1.3.0",
+    "nbclient": "0.10.4",
+    "numba": "0.61.2",
+    "numpy": "2.1.3",
+    "pandas": "2.2.3",
+    "requests": "2.32.4",
+    "scipy": "1.16.3",
+    "sphinx": "8.2.3",
+}
 
 
-def test_constraints_pin_every_requirement_by_name_and_version_only():
-    lines = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if line[0] != "#"]
-    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in lines)
-    pins = {canonicalize_name(line.split("==")[0]): line.split("==")[1] for line in lines}
-    for text in sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"]):
-        requirement = Requirement(text)
-        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+def test_constraints_hold_only_names_versions_and_markers():
+    for pin in wheels.constraints():
+        assert re.fullmatch(r"==[\w.]+", str(pin.specifier)) and not (pin.url or pin.extras)
+
+
+@pytest.mark.parametrize("machine, python", wheels.TARGETS)
+def test_each_machine_has_one_pin_for_every_requirement(machine, python):
+    pins = wheels.pins(machine, python)
+    assert len(pins) == sum(wheels.applies(pin, machine, python) for pin in wheels.constraints())
+    assert wheels.faults(wheels.requirements(), dict.fromkeys(pins, []), machine, python) == []
+
+
+def test_the_check_of_wheels_follows_the_markers_of_its_target():
+    wanted = ["ipython", "numba", "sphinx[docs]"]
+    needs = {
+        "ipython": ["absent; os_name == 'nt'", "sphinx<1; platform_machine == 'arm64'"],
+        "sphinx": ["ipython", "manual; extra == 'docs'", "unasked; extra == 'test'"],
+    }
+    pins = wheels.pins("linux", "3.11")
+    everywhere = [f"numba {pins['numba']} has no wheel", "sphinx needs manual, which has no pin"]
+    for machine, there in {
+        "linux": [],
+        "windows": ["ipython needs absent, which has no pin"],
+        "mac-arm": [f"ipython needs sphinx<1, not {pins['sphinx']}"],
+    }.items():
+        assert wheels.faults(wanted, needs, machine, "3.11") == there + everywhere
+
+
+def test_every_dependency_has_a_floor_that_colab_meets():
+    needs = [Requirement(text) for text in PROJECT["dependencies"]]
+    floors = {need.name: need.specifier for need in needs if not need.marker}
+    assert all(re.fullmatch(r">=[\d.]+", str(floor)) for floor in floors.values())
+    assert not {name for name, version in COLAB.items() if version not in floors[name]}
 
 
 def test_the_conda_environment_installs_what_make_does():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert f"python{PROJECT['requires-python']}" in conda
+    assert f"python={wheels.OLDEST}" in conda  # the one form that Binder reads
+    assert PROJECT["requires-python"] == f">={wheels.OLDEST}"
     project = ".[lab,test]"
     assert pip["pip"] == ["--constraint constraints.txt", f"--editable {project}"]
     assert f"--editable '{project}'" in (ROOT / "Makefile").read_text()

@@ -19,7 +19,9 @@ _COUNTS = ["deaths", "exposure", "population", "at_risk", "value"]
 def summed(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """One row for each schedule and age. A sum with a missing part is missing."""
     groups = rows.groupby([*keys, "age", "width"], dropna=False, sort=False)
-    sums = groups[[name for name in _COUNTS if name in rows and name not in keys]].sum(skipna=False)
+    counts = groups[[name for name in _COUNTS if name in rows and name not in keys]]
+    # pandas 2.2 has no skipna here.
+    sums = counts.sum().where(counts.count().eq(groups.size(), axis=0))
     places = [name for name in ("_file", "_line") if name in rows]
     return (sums.join(groups[places].first()) if places else sums).reset_index()
 
