@@ -145,7 +145,8 @@ def _tidy(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
     else:
         keys = [key for key in keys if key != "basis"] + ["basis"]
         table = stationary_counts(piece, options, account)
-    table = table[keys + _COLUMNS].reset_index(drop=True)
+    # The stages pass on views of their input, which pandas 3 makes read-only.
+    table = table[keys + _COLUMNS].reset_index(drop=True).copy()
     return table.astype({key: "str" for key in keys if table[key].dtype.kind not in "iuf"})
 
 
