@@ -66,6 +66,17 @@ def test_any_label_prints_under_any_locale(tmp_path, monkeypatch, command, encod
     assert rb"\u6771\u4eac" in printed()
 
 
+def test_arguments_may_have_any_letters_under_an_ascii_locale(tmp_path):
+    file = tmp_path / f"{TOKYO}.csv"
+    cities(TOKYO, "A").rename(columns={"city": "population"}).to_csv(file, index=False)
+    script = "import sys, gompertzlab.cli; sys.exit(gompertzlab.cli.main())"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script, "read", file, "--population", TOKYO, "--csv"],
+        env=os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"},
+    )
+    assert set(pd.read_csv(io.BytesIO(printed))["population"]) == {TOKYO}
+
+
 @pytest.mark.parametrize(
     "typed, value",
     [

@@ -361,7 +361,17 @@ def _say(message: object) -> None:
     print(f"gompertzlab: {_printable(message)}", file=sys.stderr)
 
 
+def _restart_in_utf8() -> None:
+    """An ASCII locale garbles other letters in our arguments, and a kernel cannot take those."""
+    is_garbled = sys.getfilesystemencoding() == "ascii" and not "".join(sys.argv).isascii()
+    if is_garbled and os.environ.get("PYTHONUTF8") != "1":
+        command = [sys.executable, *sys.orig_argv[1:]]
+        os.execve(sys.executable, command, os.environ | {"PYTHONUTF8": "1"})
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        _restart_in_utf8()
     if isinstance(sys.stdout, io.TextIOWrapper):  # for labels and paths that the locale lacks
         sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)

@@ -131,8 +131,7 @@ def perform(run: Run, progress: Callable[[str], None]) -> None:
             if executed.exists():
                 advice += f" The run so far is in {executed.replace(failed)}"
             raise NotebookError(f"{error}\n{advice}") from None
-        # Under an ASCII locale, the name of a file comes with its other bytes escaped.
-        (fresh / RECORD).write_text(_record(run), "utf-8", "surrogateescape", newline="")
+        (fresh / RECORD).write_text(_record(run), "utf-8", newline="")
         if run.in_place:
             if _cells(run.notebook) != inputs[0]:
                 raise NotebookError(f"{run.notebook} was edited while it ran; run it again")
