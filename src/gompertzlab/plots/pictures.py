@@ -65,7 +65,9 @@ def plot(
         figure, axes = _axes(len(groups), 1 if along is None else len(models), ax)
         for panel, part in zip(axes, groups, strict=True):
             first, trouble = part.iloc[:1], []
-            for (number, row), schedule in zip(part.index, part.to_dict("records"), strict=True):
+            # Without keys, pandas 2 gives no records at all.
+            schedules = part.to_dict("records") or [{}] * len(part)
+            for (number, row), schedule in zip(part.index, schedules, strict=True):
                 one, status = models[number], models[number].table["status"].iloc[row]
                 if along is None:
                     _draw(panel, kind, one, found[number], row, _colour(models, number))
