@@ -13,10 +13,18 @@ from pandas.testing import assert_frame_equal
 
 import gompertzlab as gl
 from gompertzlab.estimation.fitter import compiled
-from gompertzlab.estimation.fitter.likelihood import Evaluation, covariance, evaluate
+from gompertzlab.estimation.fitter.likelihood import (
+    Evaluation,
+    covariance,
+    evaluate,
+    for_compiled,
+    rates,
+    theta_of,
+)
 from gompertzlab.estimation.fitter.models import MODELS
 from gompertzlab.estimation.fitter.optimiser import climb
 from gompertzlab.estimation.fitter.schedules import lay_out
+from gompertzlab.mathematics.frailty import FRAILTIES
 
 FULL = MODELS["gamma-gompertz-makeham"]
 # Uneven ages, a year without deaths, and a longer schedule that makes this one padded.
@@ -30,12 +38,65 @@ UNEVEN = pd.DataFrame(
 )
 
 
+GROUPED = UNEVEN.iloc[:6].assign(width=[1, 1, 8, 15, 1, np.inf])
+WITH_FRAILTY = [f"{name}-gompertz-makeham" for name in FRAILTIES]
+
+
+def compiled_point(model, theta, cells):
+    point = np.zeros(1, compiled.POINT)
+    point["theta"] = theta
+    family, arrays, room = for_compiled(model, cells)
+    room[:] = np.nan
+    compiled._evaluate(point[0], True, 0, family, arrays, room)
+    return point
+
+
+@pytest.mark.parametrize("name", [*WITH_FRAILTY, "kannisto"])
+@pytest.mark.parametrize("theta", [(-2.5, 0.11, 0.004, 0.3), (-1, 0.4, 0.01, 0.8)])
+def test_score_and_curvature_are_the_slopes_of_the_deviance(name, theta):
+    model, cells = MODELS[name], lay_out(GROUPED, None).cells
+    point, steps = compiled_point(model, theta, cells), 1e-6 * np.eye(4)[model.free]
+    up, down = (evaluate(model, theta + sign * steps, cells) for sign in (1, -1))
+    assert_allclose(point["score"][0, model.free], (down.deviance - up.deviance) / 4e-6, rtol=1e-6)
+    curvature = point["curvature"][0][np.ix_(model.free, model.free)]
+    assert_allclose(curvature, (down.score - up.score) / 2e-6, rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", FRAILTIES)
+def test_rates_are_those_of_the_law(name):
+    # The law has other quadratures, both of the frailty and of the years lived, and no table.
+    most = 100 if name in ("gamma", "inverse-gaussian") else 0.99
+    ranges = np.log([[1e-6, 0.02, 1e-5, 1e-3], [0.05, 0.15, 0.02, most]])
+    a, b, c, gamma = np.exp(np.random.default_rng(1).uniform(*ranges, (10, 4))).T
+    law, cells = gl.Law(a, b, c, gamma, name), lay_out(GROUPED, None).cells
+    found, _ = rates(MODELS[f"{name}-gompertz-makeham"], theta_of(law, cells.centre), cells)
+    rtol = 1e-8 if most == 100 else 1e-5
+    for rate, t, width in zip(found.T, cells.t[0], cells.group[0], strict=True):
+        if not width:
+            expected = law.hazard(t)
+        elif np.isinf(width):
+            expected = 1 / law.life_expectancy(t)
+        else:
+            x, weights = np.polynomial.legendre.leggauss(40)
+            years = width / 2 * weights @ law.survival(t + width / 2 * (1 + x[:, None]))
+            expected = (law.survival(t) - law.survival(t + width)) / years
+        assert_allclose(rate, expected, rtol=rtol)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [(1e-60, 0.1, 0, 0), (1e-9, 3, 0, 100), (5, 1e-4, 0, 100), (2, 0.5, 3, 0), (1e-5, 1e-4, 0, 0)],
+)
+def test_an_open_group_at_the_edges_of_the_bounds(law):
+    law, cells = gl.Law(*law), lay_out(GROUPED, None).cells
+    found, _ = rates(FULL, theta_of(law, cells.centre), cells)
+    assert_allclose(found[0, -1], 1 / law.life_expectancy(26), rtol=1e-7)
+
+
 @pytest.mark.parametrize("theta", [(-2.5, 0.11, 0.004, 0.3), (-2, 0.08, 0, 0), (1, 0.9, 0.01, 7)])
 def test_the_compiled_likelihood_and_its_derivatives(theta):
-    cells, point = lay_out(UNEVEN, None).cells, np.zeros(1, compiled.POINT)
-    point["theta"] = theta
-    arrays = cells.deaths, cells.exposure, cells.t, cells.centre
-    compiled._evaluate_gamma(point[0], True, 0, arrays, np.full((8, 8), np.nan))
+    cells = lay_out(UNEVEN, None).cells
+    point = compiled_point(FULL, theta, cells)
     general = evaluate(FULL, point["theta"], cells[:1])
     for name, expected in general._asdict().items():
         assert_allclose(point[name], expected, rtol=1e-11)
@@ -54,7 +115,7 @@ def test_the_compiled_likelihood_and_its_derivatives(theta):
     assert_allclose(point["curvature"][0], -np.array(hessian), rtol=1e-8)
 
 
-@pytest.mark.parametrize("name", [name for name in MODELS if MODELS[name].frailty == "gamma"])
+@pytest.mark.parametrize("name", MODELS)
 def test_both_ways_of_climbing_reach_the_same_peaks(name):
     model, cells = MODELS[name], lay_out(gl.sample_data(), (65, 97)).cells
     start, rows = np.tile([-3, 0.1, 0, 0], (len(cells), 1)), np.arange(len(cells))

@@ -1,9 +1,14 @@
 """gl.fit against SciPy from many starts. benchmarks/global_maximum.py does the whole HMD."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import gompertzlab as gl
 from blind_search import best_deviance
+from gompertzlab.estimation.fitter.models import model_named
+from gompertzlab.estimation.fitter.schedules import lay_out
+from gompertzlab.estimation.fitter.search import maximise
 
 MODELS = ["gompertz-makeham", "gamma-gompertz", "gamma-gompertz-makeham"]
 FULL = MODELS[-1]
@@ -62,3 +67,25 @@ def test_every_schedule_of_the_hmd_converges_and_no_smaller_model_beats_it(hmd):
     assert (full["status"] == "ok").mean() > 0.99
     for table in smaller:
         assert (full["deviance"] - table["deviance"]).max() < 1e-6
+
+
+def test_the_steepest_law_is_found_beyond_a_gentler_peak(hmd):
+    data = gl.read(hmd, populations=["NZL_MA"], years=1967).query("sex == 'female'")
+    row = gl.fit(data, FULL, (80, 109)).table.iloc[0]
+    steepest = [np.exp(-44.06), 100 / 29.5, 0.0984, 22.33]  # from 400 random starts
+    assert row["deviance"] <= gl.deviance_function(data, FULL, (80, 109))(steepest)
+    assert row["status"] == "at-bound"
+
+
+def test_a_heap_at_the_first_age_is_not_passed_over(hmd):
+    data = gl.read(hmd, populations=["ITA"], years=1884).query("sex == 'female'")
+    assert gl.fit(data, "beta-gompertz-makeham", (80, 109)).table["status"][0] == "not-increasing"
+
+
+@pytest.mark.parametrize("law", [(3.5, 1, 0.2, 0.999), (1e-6, 1, 0.19, 0.85), (1e-4, 1, 0.1, 0.9)])
+def test_a_jump_that_narrow_bounds_only_just_allow_is_found(law):
+    law, ages = gl.Law(*law, "beta"), np.arange(30)
+    data = pd.DataFrame({"age": ages, "exposure": 1e4 * np.exp(-0.25 * ages)})
+    data["deaths"] = data["exposure"] * law.hazard(ages + 0.5)
+    peak = maximise(model_named("beta-gompertz-makeham"), lay_out(data, None).cells)
+    assert peak.deviance[0] < 1e-6

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...mathematics.arrays import Array
-from ...mathematics.expectancy import Restart, central_rate
 from ...mathematics.frailty import FRAILTIES
 from ...mathematics.law import Law, Values
-from .compiled import invert_all
+from .compiled import GAMMA, INVERSE_GAUSSIAN, TABLED, Family, invert_all, rates_all, room_for
 from .models import Model
 from .schedules import Schedules
+
+_CLOSED_FORMS = {"gamma": GAMMA, "inverse-gaussian": INVERSE_GAUSSIAN}
 
 
 class Evaluation(NamedTuple):
@@ -54,41 +55,27 @@ def rates(
 
     Without `gradient`, the middle axis is empty.
     """
-    level, b, c, gamma = theta.T[:, :, None]
-    gamma, selects = (b, True) if model.tied else (gamma, model.has_frailty)
-    centre = cells.centre[:, None]
-    frailty = FRAILTIES[model.frailty].fast or FRAILTIES[model.frailty]
-    a = np.exp(level - b * centre)
-    senescent = baseline = a * np.exp(b * cells.t)
-    if selects:
-        s = (baseline - a) / b
-        survivors, dlog_dgamma = frailty.with_dgamma(s, gamma)
-        senescent = baseline * survivors.mean
-    rate = senescent + c
+    theta = np.array(theta, float, order="C")
+    if not model.has_frailty:
+        theta[:, 3] = 0
+    if len(theta) != len(cells):  # one schedule for all the points, or one point for all
+        points, rows = np.broadcast_arrays(np.arange(len(theta)), np.arange(len(cells)))
+        theta, cells = theta[points], cells[rows]
+    found = np.empty((len(theta), 5, cells.t.shape[1]))
+    rates_all(theta, found, *for_compiled(model, cells))
+    return found[:, 4], found[:, model.free if gradient else []]
 
-    # Makeham's term keeps the derivative of 1.
-    jacobian = np.ones((len(theta), len(model.free) * gradient, cells.t.shape[1]))
-    if gradient and selects:
-        ds_db = (baseline * cells.t - s) / b - centre * s
-        jacobian[:, 0] = senescent * (1 + survivors.dlog_ds * s)
-        jacobian[:, 1] = senescent * (cells.t - centre + survivors.dlog_ds * ds_db)
-        if model.tied:
-            jacobian[:, 1] += senescent * dlog_dgamma
-        else:
-            jacobian[:, -1] = senescent * dlog_dgamma
-    elif gradient:
-        jacobian[:, 0], jacobian[:, 1] = baseline, baseline * (cells.t - centre)
 
-    if cells.group.any():
-        row, cell = np.nonzero(cells.group)
-        law = Restart(frailty, a[row, 0], b[row, 0], c[row, 0], gamma[row, 0], cells.t[row, cell])
-        rate[row, cell], slopes = central_rate(law, cells.group[row, cell], gradient)
-        if gradient:
-            slopes[1] -= cells.centre[row] * slopes[0]
-            if model.tied:
-                slopes[1] += slopes[3]
-            jacobian[row, :, cell] = slopes[model.free].T
-    return rate, jacobian
+def for_compiled(model: Model, cells: Schedules) -> tuple[Family, tuple[Array, ...], Array]:
+    """The model and the cells as the compiled loops take them, and room to work in."""
+    if table := FRAILTIES[model.frailty].pace_table:
+        family = Family(TABLED, model.tied, *table())
+    else:
+        family = Family(_CLOSED_FORMS[model.frailty], model.tied, *np.empty((2, 0, 0)))
+    # Arrays of any other type or order would be compiled for anew.
+    arrays = cells.deaths, cells.exposure, cells.t, cells.group, cells.centre
+    plain = tuple(np.require(values, float, ["C", "W"]) for values in arrays)
+    return family, plain, room_for(family, cells.t.shape[1])
 
 
 def evaluate(model: Model, theta: Array, cells: Schedules, gradient: bool = True) -> Evaluation:

@@ -4,8 +4,8 @@ Damped Fisher scoring does nearly all the work. It slows down where a model fits
 deaths are few, because the expected information is then far from the likelihood's own curvature;
 those schedules finish with Newton steps.
 
-The rule for a step is in compiled.py. So is the likelihood of gamma frailty at single ages, the
-common case; any other is evaluated in NumPy, for all the runs together.
+The climb is in compiled.py. Only with a penalty, which is a Python function, do the runs come back
+after each step, all together.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...mathematics.arrays import Array
-from .compiled import MAX_STEPS, POINT, RUN, SCORING_STEPS, advance_all, climb_gamma
-from .likelihood import Evaluation, evaluate
+from .compiled import MAX_STEPS, POINT, RUN, SCORING_STEPS, advance_all, climb_all
+from .likelihood import Evaluation, evaluate, for_compiled
 from .models import Model
 from .schedules import Schedules
 
@@ -85,12 +85,10 @@ def climb(
     runs["damping"], runs["promised"] = 1e-4, np.inf  # the start is a trial that cannot lose
     here["theta"], here["deviance"] = np.clip(start, runs["lower"], runs["upper"]), np.inf
     trial = here.copy()
-    if model.frailty == "gamma" and not (model.tied or penalty or cells.group.any()):
-        # Arrays of any other type or order would be compiled for anew.
-        arrays = (cells.deaths, cells.exposure, cells.t, cells.centre)
-        climb_gamma(runs, here, trial, rows, *(np.require(v, float, ["C", "W"]) for v in arrays))
-    else:
+    if penalty:
         climb_together(objective, model.free, runs, here, trial)
+    else:
+        climb_all(runs, here, trial, np.array(rows, np.intp), *for_compiled(model, cells))
 
     # Data that sit exactly on a smaller model leave c or gamma a rounding error above zero.
     theta, information = here["theta"], here["information"]

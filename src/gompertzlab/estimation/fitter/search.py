@@ -4,7 +4,8 @@ Most likelihoods have one peak. In the HMD, second peaks turn up in two situatio
 its own extra starts:
 
 - Few deaths or heaped ages let a hazard that jumps between two levels fit nearly as well as the
-  law. A very steep law, which mimics the jump, may then fit better.
+  law. A very steep law, which mimics the jump, may then fit better, and often the steepest that
+  the bounds allow. So the upper limit of b is searched too.
 - The data hardly pin b down, and the long ridge along which b, c and gamma trade off may have
   more than one top.
 
@@ -21,7 +22,7 @@ from scipy.special import xlogy
 from ...mathematics.arrays import Array, sum_onwards
 from .likelihood import covariance
 from .models import Model
-from .optimiser import Peaks, climb
+from .optimiser import Peaks, climb, limits
 from .schedules import Schedules
 
 # Both thresholds apply after scaling by the dispersion.
@@ -91,6 +92,8 @@ def _extra_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:
         chosen = (starts[..., 1] <= model.b_max) & (starts[..., 3] <= 2 * model.gamma_max)
         chosen[1:] &= rivalled[rows]
         yield rows[np.nonzero(chosen)[1]], starts[chosen]
+    if (rows := np.flatnonzero(rivalled)).size:
+        yield rows, _best_on_the_limit(model, cells[rows], *(part[rows] for part in jumps))
     if model.frailty != "gamma":
         yield from _frailty_starts(model, first, cells)
 
@@ -124,6 +127,37 @@ def _steep_starts(
     b, above = np.array([[1], [35]]) / span, np.array([[2], [1.5]]) * overall
     falling = [np.log(above) + b * cells.centre, b, 0 * b, np.maximum(b / overall, 0.3)]
     return np.concatenate([np.stack(starts, axis=-1), np.stack(falling, axis=-1)])
+
+
+def _best_on_the_limit(
+    model: Model, cells: Schedules, deviance: Array, before: Array, after: Array
+) -> Array:
+    """The best law with b at its upper limit, from starts that mimic the best jumps.
+
+    While b is free, a climb from such a start can slide to a gentler law and a lower peak.
+    """
+    everyone, b = np.arange(len(cells)), limits(model, cells)[1][:, 1]
+    overall = cells.deaths.sum(axis=1) / cells.exposure.sum(axis=1)
+
+    def jump(cell: NDArray) -> tuple[Array, Array, Array]:
+        time = (cells.t[everyone, cell] + cells.t[everyone, cell + 1]) / 2
+        return time, before[everyone, cell], after[everyone, cell]
+
+    starts = []
+    for cell in np.lexsort((deviance, after <= before, np.isinf(deviance))).T[:3]:
+        time, low, high = jump(cell)
+        floor = model.has_makeham * low
+        rise = np.maximum(high - floor, 0.1 * overall)
+        gamma = np.minimum(b / rise, 0.9 * model.gamma_max)
+        starts.append([np.log(rise) + b * (cells.centre - time), b, floor, gamma])
+    if model.has_makeham and model.has_frailty:
+        # A jump down, as after a heap at the first age: the frail die at once, and leave c.
+        time, _, low = jump(np.lexsort((deviance, after >= before, np.isinf(deviance)))[:, 0])
+        starts.append([np.log(3 / time) + b * cells.centre, b, low, model.gamma_max + 0 * b])
+    start = np.concatenate([np.column_stack(each) for each in starts])
+    peaks = climb(model, start, cells, np.tile(everyone, len(starts)), held=[1])
+    best = peaks.deviance.reshape(len(starts), -1).argmin(axis=0)
+    return peaks.theta[best * len(cells) + everyone]
 
 
 def _frailty_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:

@@ -24,6 +24,17 @@ class Survivors(NamedTuple):
     dlog_ds: Array  # derivative of ln(mean) in s: minus their variance over their mean
 
 
+class PaceTable(NamedTuple):
+    """ln R, where the survivors' mean frailty is 1 / (1 + gamma s R), as a quintic spline.
+
+    Its coordinates are u = arcsinh((ln s - 2) / 3) and v = ln(gamma / (1 - gamma / limit)).
+    """
+
+    coefficients: Array  # of B-splines centred on the nodes of an even grid, with shape (v, u)
+    # For ln s and for gamma: the least and the most, the first node and the step, and the limit.
+    axes: Array
+
+
 @dataclass(frozen=True)
 class Frailty:
     """A family of frailty distributions. Every function must hold at gamma = 0 too.
@@ -34,7 +45,8 @@ class Frailty:
     accrued_dgamma(log_s, gamma)   the derivative of -ln L(s) in gamma
     draw_log_s(gamma, shape, rng)  ln s at senescent death, for random members of the population
     variance_limit                 gamma must stay below this
-    fast                           a quicker and slightly less exact twin, for the fitter
+    fast                           a quicker and slightly less exact twin
+    pace_table()                   what the fitter reads, where there is no closed form
 
     These two are found by search where they have no closed form:
 
@@ -51,3 +63,4 @@ class Frailty:
     fast: "Frailty | None" = None
     mode: Callable[[Array, Array, Array, Array], Array] | None = None
     deceleration: Callable[[Array, Array, Array, Array], Array] | None = None
+    pace_table: Callable[[], PaceTable] | None = None

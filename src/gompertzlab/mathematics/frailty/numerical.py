@@ -11,10 +11,10 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import NdBSpline, make_interp_spline
+from scipy.interpolate import BSpline, NdBSpline, make_interp_spline
 
 from ..arrays import Array
-from .base import Frailty, Survivors
+from .base import Frailty, PaceTable, Survivors
 from .densities import Density
 from .gamma import GAMMA
 from .quadrature import moments
@@ -83,7 +83,8 @@ def _variances(limit: float) -> tuple[float, float]:
 
 
 @cache
-def _table(density: Density) -> _Table:
+def _grid(density: Density) -> tuple[Array, Array, Array, Array]:
+    """The nodes u and v, and the two quantities of `_Table` there."""
     limit = density.variance_limit
     (u_first, v_first), (u_last, v_last) = _place(
         np.array(_LOG_S), np.array(_variances(limit)), limit
@@ -95,6 +96,25 @@ def _table(density: Density) -> _Table:
     floor = 1e-10
     pace = (np.expm1(-found.log_mean) + floor) / (gamma * np.exp(log_s) + floor)
     ratio = found.accrued / GAMMA.accrued(np.zeros(()), log_s, gamma)
+    return u, v, np.log(pace), np.log(ratio)
+
+
+@cache
+def _pace_table(density: Density) -> PaceTable:
+    u, v, log_pace, _ = _grid(density)
+    for size in len(u), len(v):
+        # With even knots the outer pieces reach over two more nodes: the not-a-knot spline.
+        nodes, knots = np.arange(size, dtype=float), np.arange(-3.0, size + 3)
+        basis = BSpline.design_matrix(nodes, knots, 5, extrapolate=True).toarray()
+        log_pace = np.linalg.solve(basis, log_pace).T
+    limit = density.variance_limit
+    axes = [[*_LOG_S, u[0], u[1] - u[0], np.inf], [*_variances(limit), v[0], v[1] - v[0], limit]]
+    return PaceTable(np.ascontiguousarray(log_pace.T), np.array(axes))
+
+
+@cache
+def _table(density: Density) -> _Table:
+    u, v, log_pace, log_ratio = _grid(density)
 
     def spline(values: Array) -> NdBSpline:
         # Storing the derivatives beside the value makes one look-up do for all three.
@@ -104,7 +124,7 @@ def _table(density: Density) -> _Table:
         both = make_interp_spline(u, along_v.c, k=5, axis=1)
         return NdBSpline((both.t, along_v.t), both.c, 5)
 
-    return _Table(spline(np.log(pace)), spline(np.log(ratio)))
+    return _Table(spline(log_pace), spline(log_ratio))
 
 
 def _tabled_with_dgamma(density: Density, s: Array, gamma: Array) -> tuple[Survivors, Array]:
@@ -134,6 +154,7 @@ def from_density(density: Density) -> Frailty:
         accrued_dgamma=partial(_tabled_accrued_dgamma, density),
         draw_log_s=partial(_draw_log_s, density),
         variance_limit=density.variance_limit,
+        pace_table=partial(_pace_table, density),
     )
     fast = replace(
         exact,
