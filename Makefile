@@ -73,6 +73,7 @@ lint: $(READY) ## Run ruff and mypy
 
 bench: $(READY) ## Time the fitter beside SciPy and R
 	$(BIN)/python benchmarks/peers.py "$$HMD"
+	$(BIN)/python benchmarks/frailties.py "$$HMD"
 
 lab: export GOMPERTZLAB_DATA := $(if $(HMD),$(if $(filter /% ~% sample,$(firstword $(HMD))),,$(CURDIR)/)$(HMD),$(GOMPERTZLAB_DATA))
 lab: $(READY) ## Open the notebooks in JupyterLab
@@ -108,5 +109,5 @@ $(READY): pyproject.toml constraints.txt
 	@$(PIP) --no-build-isolation --editable '.[lab,test]'
 	@# Build the font cache and compile the fitter here, not in every notebook at once.
 	@$(BIN)/python -c 'import matplotlib.pyplot, gompertzlab as gl; \
-		[gl.fit(gl.sample_data(), "gompertz", (60, last)) for last in (90, 110)]'
+		gl.intervals(gl.fit(gl.sample_data(), "gompertz", (60, 90)), "b")'
 	@touch $@
