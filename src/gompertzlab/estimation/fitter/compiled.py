@@ -94,7 +94,7 @@ _inner = register_jitable(**_OPTIONS)  # compiled into its callers, and plain Py
 
 def _compiled(function: Callable) -> Callable:
     try:
-        return numba.njit(function, cache=True, no_cfunc_wrapper=True, **_OPTIONS)
+        return numba.njit(function, cache=True, **_OPTIONS)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
         return numba.njit(function, **_OPTIONS)
 
@@ -415,11 +415,11 @@ def _look_up(law: tuple, table: Array, axes: Array, first: Any, last: Any, room:
         along, slope, bend = _basis(room[_MEAN, k] - j - 2)
         value = u = uu = v = uv = vv = 0.0
         for n in range(6):
-            column = np.uintp(j + n)
-            level, in_v = room[_SLICE, column], room[_SLICE + 1, column]
+            knot = np.uintp(j + n)
+            level, in_v = room[_SLICE, knot], room[_SLICE + 1, knot]
             value, u, uu = value + along[n] * level, u + slope[n] * level, uu + bend[n] * level
             v, uv = v + along[n] * in_v, uv + slope[n] * in_v
-            vv += along[n] * room[_SLICE + 2, column]
+            vv += along[n] * room[_SLICE + 2, knot]
         du = room[_IN_S, k]  # from here on, the derivatives of ln R are in ln s and ln gamma
         room[_MEAN, k], room[_IN_S, k], room[_IN_G, k] = value, u * du, v * dv
         room[_IN_SS, k], room[_IN_SG, k] = (uu * du + u * room[_IN_SS, k]) * du, uv * du * dv
@@ -480,7 +480,7 @@ def _central_rate(
     here than at single ages. A panel's nodes take the columns of the room from `spare` on.
     """
     a, b, _, gamma, _ = law
-    start, latest, at = room[_TIME, cell], (LOG_S_MAX - np.log(a / b)) / b, cell
+    start, latest, at = room[_TIME, cell], (LOG_S_MAX - np.log(a / b)) / b, np.intp(cell)
     # Each of these is laid out as a column of the room is: derivatives, value, second derivatives.
     accrued, so_far, years, deaths = room[_ACCRUED], room[_SO_FAR], room[_YEARS], room[_DEATHS]
     pairs, done = len(_PAIRS) * newton, 0.0

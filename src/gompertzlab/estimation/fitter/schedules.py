@@ -56,7 +56,7 @@ class Layout:
         kept = kept & (self.cells.exposure > 0)
         columns = (v[kept] for v in (self.age, self.width, self.cells.deaths, self.cells.exposure))
         cells, age, width = _packed(kept.sum(axis=1), list(columns), "midpoint")
-        return Layout(self.labels, cells, age, width, np.isinf(width).any(axis=1))
+        return Layout(self.labels, cells, age, width, np.asarray(np.isinf(width).any(axis=1)))
 
     @cached_property
     def keys(self) -> pd.DataFrame:
