@@ -18,12 +18,12 @@ _COUNTS = ["deaths", "exposure", "population", "at_risk", "value"]
 
 def summed(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """One row for each schedule and age. A sum with a missing part is missing."""
-    groups = rows.groupby([*keys, "age", "width"], dropna=False, sort=False)
+    groups = rows.groupby([*keys, "age", "width"], dropna=False, sort=False, observed=True)
     counts = groups[[name for name in _COUNTS if name in rows and name not in keys]]
     # pandas 2.2 has no skipna here.
-    sums = counts.sum().where(counts.count().eq(groups.size(), axis=0))
-    places = [name for name in ("_file", "_line") if name in rows]
-    return (sums.join(groups[places].first()) if places else sums).reset_index()
+    sums = counts.sum().where(counts.count().to_numpy() == groups.size().to_numpy()[:, None])
+    places = {name: groups[name].first().to_numpy() for name in ("_file", "_line") if name in rows}
+    return sums.assign(**places).reset_index()
 
 
 def without_triangles(piece: Piece, options: Options, account: Account) -> Piece:
