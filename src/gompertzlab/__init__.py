@@ -11,11 +11,14 @@ from .descriptive.smoothing import regression_spline
 from .errors import DataWarning, FitWarning
 from .estimation.cautions import cautions
 from .estimation.comparison import compare, likelihood_ratio_test
+from .estimation.crossing import crossover_age
 from .estimation.fit import Fits, fit, residuals
 from .estimation.intervals import intervals
 from .estimation.objective import deviance_function
 from .estimation.prediction import predict
+from .estimation.ratios import hazard_ratios
 from .estimation.revision import revision_slack, revision_tolerance
+from .estimation.sharing import sharing_test
 from .estimation.synthetic import expected, limiting_law, simulate
 from .mathematics import closed_forms
 from .mathematics.law import Law
@@ -34,11 +37,13 @@ __all__ = [
     "cautions",
     "closed_forms",
     "compare",
+    "crossover_age",
     "deviance_function",
     "empirical_lar",
     "expected",
     "explain",
     "fit",
+    "hazard_ratios",
     "intervals",
     "life_table",
     "likelihood_ratio_test",
@@ -54,6 +59,7 @@ __all__ = [
     "revision_tolerance",
     "sample_data",
     "segmented",
+    "sharing_test",
     "simulate",
 ]
 

@@ -1,27 +1,27 @@
 """Fit a law to every schedule of a tidy table."""
 
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pandas.api.types import is_list_like
 from scipy.special import gammaln, kl_div, xlogy
 
 from ..mathematics.arrays import Array
 from ..mathematics.law import PARAMETERS, Law
-from .fitter.likelihood import covariance, expected_deaths, law_at, rates, theta_of
+from .fitter.likelihood import expected_deaths, law_at, theta_of
 from .fitter.models import Bounds, Model, model_named
-from .fitter.optimiser import Peaks, limits
-from .fitter.schedules import Ages, Layout, Schedules, lay_out
+from .fitter.schedules import Ages, Layout, lay_out
 from .fitter.search import maximise
+from .joint import totals
 from .misfit import warn_of_misfit
+from .pools import Names, listed, screened
+from .sharing import Sharing, share
 from .summary import as_html, as_text
-
-# These have a highest point that is worth seeing, though it has no standard errors.
-KEEP_ESTIMATES = ("ok", "at-bound", "not-converged")
+from .verdicts import KEEP_ESTIMATES, judge
 
 _BLOCK = 4000  # schedules searched at a time, so that time stays linear and memory small
 
@@ -35,6 +35,7 @@ class Fits:
     covariance  of (a, b, c, gamma), with shape (schedules, 4, 4)
     layout      the data, kept for residuals and intervals
     scale       by how much each schedule's variances are inflated for overdispersion
+    sharing     None, or which parameters are `shared`, and `across` which keys
     """
 
     spec: Model
@@ -43,10 +44,16 @@ class Fits:
     covariance: Array
     layout: Layout
     scale: Array
+    sharing: Sharing | None = None
 
     @property
     def model(self) -> str:
         return self.spec.name
+
+    @property
+    def label(self) -> str:
+        """The model, and what its schedules share."""
+        return f"{self.model}, {self.sharing}" if self.sharing else self.model
 
     def select(self, **keys: Any) -> "Fits":
         """The fits of some schedules, as in `fits.select(sex="female", year=[1980, 2010])`."""
@@ -68,13 +75,18 @@ class Fits:
         at = np.ravel(rows)
         table = self.table.iloc[at].reset_index(drop=True)
         law, layout = self.law[at], self.layout[at]
-        return Fits(self.spec, table, law, self.covariance[at], layout, self.scale[at])
+        sharing = self.sharing and replace(self.sharing, rows=self.sharing.rows[at])
+        return Fits(self.spec, table, law, self.covariance[at], layout, self.scale[at], sharing)
+
+    @property
+    def _titled(self) -> Model:
+        return replace(self.spec, name=f"{self.label}," if self.sharing else self.label)
 
     def __repr__(self) -> str:
-        return as_text(self.spec, self.table, self.layout)
+        return as_text(self._titled, self.table, self.layout)
 
     def _repr_html_(self) -> str:
-        return as_html(self.spec, self.table, self.layout)
+        return as_html(self._titled, self.table, self.layout)
 
 
 def fit(
@@ -84,17 +96,25 @@ def fit(
     hazard_at: str = "midpoint",
     overdispersed: bool = False,
     bounds: Bounds = None,
+    shared: Names = None,
+    across: Names = None,
 ) -> Fits:
     """Fit `model` to each schedule by maximum likelihood, with deaths ~ Poisson(exposure * rate).
 
     data       the tidy table: age, deaths, exposure, perhaps width; any other column is a key
-    model      "gompertz", "gompertz-makeham", "<frailty>-gompertz" or "<frailty>-gompertz-makeham"
+    model      "gompertz", "gompertz-makeham", "<frailty>-gompertz", "<frailty>-gompertz-makeham",
+               "makeham", "beard" or "kannisto"; case and spaces do not matter
     ages       (first, last): the rows whose age lies between them, both ends included
     hazard_at  "midpoint" gives a single year of age the hazard at x + 0.5, and a wider or open
                group the model's central death rate; "start" gives every row the hazard at x
     overdispersed  multiply variances by the schedule's `dispersion`, where that exceeds 1
     bounds     upper limits, such as {"b": 1, "gamma": 1}, which is the default for every frailty
                but the gamma; that has gamma <= 100 and b <= 100 / (span of ages)
+    shared     any of "b", "c" and "gamma", to estimate once for each pool of schedules
+    across     the key or keys in which the schedules of a pool differ
+
+    With `shared`, errors and intervals draw on the whole pool, and `dispersion` is the pool's.
+    `loglik`, `deviance` and `aic` are each schedule's part, and add up to those of the pool.
 
     `a` and `gamma` hold at `origin`, the first age fitted. Every schedule gets a row, whose
     `status` is "ok" for a converged maximum (on c = 0 or gamma = 0 too) and otherwise one of:
@@ -112,34 +132,45 @@ def fit(
     A law that plainly misses the data, as any does from birth, comes with a `FitWarning`.
     """
     layout = lay_out(data, ages, hazard_at)
-    return fit_layout(layout, model_named(model, bounds), overdispersed, warn=True)
+    return fit_layout(layout, model_named(model, bounds), overdispersed, True, shared, across)
 
 
 def fit_layout(
-    layout: Layout, spec: Model, overdispersed: bool = False, warn: bool = False
+    layout: Layout,
+    spec: Model,
+    overdispersed: bool = False,
+    warn: bool = False,
+    shared: Names = None,
+    across: Names = None,
 ) -> Fits:
     """`fit`, for data that are already laid out."""
     cells = layout.cells
     n_ages = np.count_nonzero(cells.exposure, axis=1)
-    status = np.select(
-        [n_ages == 0, n_ages < len(spec.free), ~cells.deaths.any(axis=1)],
-        ["no-data", "too-few-ages", "no-deaths"],
-        "ok",
-    ).astype(object)
+    status = screened(layout, spec)
     theta, variances = np.full((len(cells), 4), np.nan), np.full((len(cells), 4, 4), np.nan)
     deviance, pearson = np.full((2, len(cells)), np.nan)
     tried = np.flatnonzero(status == "ok")
-    for first in range(0, len(tried), _BLOCK):
-        rows = tried[first : first + _BLOCK]
-        found = _estimate(spec, cells[rows])
-        status[rows], theta[rows], variances[rows], deviance[rows], pearson[rows] = found
+    n_parameters, sharing = np.full(len(cells), float(len(spec.free))), None
+    if listed(shared) or listed(across):
+        sharing, peaks, _ = share(layout, spec, shared, across)
+        found = [(tried, peaks, sharing.cells, sharing.pool_of_b)] if tried.size else []
+        n_parameters[tried] = sharing.n_parameters
+    else:
+        blocks = (tried[first : first + _BLOCK] for first in range(0, len(tried), _BLOCK))
+        found = [(rows, maximise(spec, cells[rows]), cells[rows], None) for rows in blocks]
+    for rows, peaks, part, pool in found:
+        status[rows], variances[rows], pearson[rows] = judge(spec, peaks, part, pool)
+        theta[rows], deviance[rows] = peaks.theta, np.maximum(peaks.deviance, 0)
+    freedom = n_ages - n_parameters
+    if sharing and tried.size:  # one dispersion for a pool, as for one regression
+        for values in (pearson, freedom):
+            values[tried] = totals(values[tried], sharing.pool)[sharing.pool]
     useless = np.array([verdict not in KEEP_ESTIMATES for verdict in status])
     theta[useless] = deviance[useless] = pearson[useless] = variances[status != "ok"] = np.nan
 
     if warn:
         warn_of_misfit(layout, spec.name, deviance)
-    freedom = n_ages - len(spec.free)
-    dispersion = pearson / np.where(freedom > 0, freedom, np.nan)
+    dispersion = pearson / np.where(freedom > 1e-6, freedom, np.nan)
     weights = ~layout.is_sample  # which are no evidence
     deviance[weights] = dispersion[weights] = variances[weights] = np.nan
     scale = np.fmax(dispersion, 1) if overdispersed else np.ones(len(cells))
@@ -154,13 +185,14 @@ def fit_layout(
         **{f"{name}_se": error for name, error in zip(names, errors, strict=True)},
         loglik=loglik,
         deviance=deviance,
-        aic=2 * len(spec.free) - 2 * loglik,
+        aic=2 * n_parameters - 2 * loglik,
         status=status,
         dispersion=dispersion,
         origin=cells.origin,
         n_ages=n_ages,
+        **spec.textbook_columns(law, variances),
     )
-    return Fits(spec, table, law, variances, layout, scale)
+    return Fits(spec, table, law, variances, layout, scale, sharing)
 
 
 def residuals(fits: Fits) -> pd.DataFrame:
@@ -181,36 +213,6 @@ def deviance_residuals(fits: Fits) -> tuple[Array, Array]:
     fitted = expected_deaths(fits.spec, theta_of(fits.law, cells.centre), cells)
     size = np.sqrt(2 * np.maximum(kl_div(cells.deaths, fitted), 0))
     return fitted, np.sign(cells.deaths - fitted) * size
-
-
-def _estimate(model: Model, cells: Schedules) -> tuple[NDArray, Array, Array, Array, Array]:
-    """Status, theta, the covariance of (a, b, c, gamma), the deviance, and Pearson's statistic."""
-    peaks = maximise(model, cells)
-    a = np.exp(peaks.theta[:, 0] - peaks.theta[:, 1] * cells.centre)
-    change = np.tile(np.eye(4), (len(cells), 1, 1))  # from the working parameters to a
-    change[:, 0, 0], change[:, 0, 1] = a, -a * cells.centre
-    change = change[:, :, model.free]
-    variances = change @ covariance(peaks.information) @ change.transpose(0, 2, 1)
-    rate = rates(model, peaks.theta, cells, gradient=False)[0]
-    fitted = cells.exposure * rate
-    pearson = ((cells.deaths - fitted) ** 2 / np.where(fitted == 0, 1, fitted)).sum(axis=1)
-    status = _status(model, peaks, cells, rate, variances)
-    return status, peaks.theta, variances, np.maximum(peaks.deviance, 0), pearson
-
-
-def _status(model: Model, peaks: Peaks, cells: Schedules, rate: Array, variances: Array) -> NDArray:
-    lower, upper = limits(model, cells)
-    identified = np.isfinite(variances).all(axis=(1, 2))
-    rises = ((rate > rate[:, :1] * (1 + 1e-6)) & (cells.exposure > 0)).any(axis=1)
-    flat = (peaks.theta[:, 1] <= lower[:, 1]) | ~rises
-    bound = (peaks.theta >= upper)[:, model.free].any(axis=1)
-    # If all deaths are at the last age, b gains too little to reach its bound, but never stops.
-    endless = cells.centre > cells.span * (1 - 1e-12)
-    return np.select(
-        [flat, bound, ~identified, endless, ~peaks.converged],
-        ["not-increasing", "at-bound", "not-identified", "at-bound", "not-converged"],
-        "ok",
-    )
 
 
 def _mode_se(law: Law, variances: Array) -> Array:

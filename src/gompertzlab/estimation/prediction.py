@@ -29,7 +29,7 @@ def predict(
         for one, table in zip(models, tables, strict=True):
             if "model" in table:
                 raise ValueError("the key column 'model' has the name of a result; rename it")
-            table.insert(len(one.layout.labels), "model", one.model)
+            table.insert(len(one.layout.labels), "model", one.label)
         return pd.concat(tables, ignore_index=True)
 
     at = _ages(ages)

@@ -1,0 +1,69 @@
+"""The age at which two hazards cross."""
+
+from dataclasses import replace
+from numbers import Real
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import elementwise
+
+from ..mathematics.arrays import Array
+from ..mathematics.law import PARAMETERS, Law, Values
+from .fit import Fits
+from .fitter.schedules import Ages
+
+_POINTS = 1001
+_NOISE = 1e-9  # in the log ratio; hazards that approach one plateau meet by rounding alone
+_SPENT = 1e12  # cumulative hazard at frailty 1, up to which to search by default
+
+
+def crossover_age(first: Law | Fits, second: Law | Fits, ages: Ages = None) -> Values:
+    """The first age at which one law's hazard passes the other's; NaN if it never does.
+
+    first, second  laws, whose parameters broadcast, or fits, which are paired row by row
+    ages           (first, last): search only there. By default the search runs from the later
+                   origin to far beyond any lifespan, so check the answer against the ages fitted
+
+    Hazards that only touch, or only approach one plateau, do not cross. A failed fit gives NaN.
+    """
+    laws = [each.law if isinstance(each, Fits) else each for each in (first, second)]
+    if strays := [type(law).__name__ for law in laws if not isinstance(law, Law)]:
+        raise ValueError(f"give two laws or two results of gl.fit, not a {strays[0]}")
+    try:
+        shape = np.broadcast_shapes(laws[0].shape, laws[1].shape)
+    except ValueError:
+        shapes = f"{laws[0].shape} and {laws[1].shape}"
+        raise ValueError(f"laws of the shapes {shapes} cannot be paired") from None
+    one, other = (_flat(law, shape) for law in laws)
+    start = np.maximum(one.origin, other.origin)
+    end = np.minimum(*(w.origin + np.log1p(_SPENT * w.b / w.a) / w.b for w in (one, other)))
+    if ages is not None:
+        numbers = np.shape(ages) == (2,) and all(isinstance(x, Real) for x in ages)
+        if not (numbers and ages[0] < ages[1]):
+            raise ValueError(f"ages must be (first, last) with first < last, not {ages!r}")
+        if (ages[1] <= start).any():
+            raise ValueError(f"ages={ages!r} end before a law's origin, {np.nanmax(start):g}")
+        start, end = np.maximum(start, ages[0]), end if np.isinf(ages[1]) else 0 * end + ages[1]
+
+    def gap(age: Array, pair: NDArray) -> Array:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.log(one[pair].hazard(age) / other[pair].hazard(age))
+
+    result = np.full(start.size, np.nan)
+    if (pairs := np.flatnonzero(end > start)).size:
+        grid = np.linspace(start[pairs], end[pairs], _POINTS)
+        height, columns = gap(grid, pairs), np.arange(pairs.size)
+        sign = np.where(np.abs(height) > _NOISE, np.sign(height), 0)
+        before = (sign != 0).argmax(axis=0)
+        is_after = sign * sign[before, columns] < 0
+        if (crossed := is_after.any(axis=0)).any():
+            bracket = [grid[at, columns][crossed] for at in (before, is_after.argmax(axis=0))]
+            result[pairs[crossed]] = elementwise.find_root(gap, bracket, args=(pairs[crossed],)).x
+    return result.reshape(shape)[()]
+
+
+def _flat(law: Law, shape: tuple[int, ...]) -> Law:
+    """The law once for each pair, in one row."""
+    names = (*PARAMETERS, "origin")
+    parts: dict = {name: np.broadcast_to(getattr(law, name), shape).ravel() for name in names}
+    return replace(law, **parts, allow_missing=True)

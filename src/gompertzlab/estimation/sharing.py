@@ -1,0 +1,275 @@
+"""Parameters that several schedules have in common: what a fit keeps of them, and their test."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import chdtrc
+
+from ..mathematics.arrays import Array
+from ..mathematics.law import PARAMETERS
+from .fitter.likelihood import Evaluation, expected_deaths
+from .fitter.models import Bounds, Model, model_named
+from .fitter.optimiser import Objective, Peaks, climb, evaluate_rows
+from .fitter.profile import Quantity, profile_limit
+from .fitter.schedules import Ages, Layout, Schedules, lay_out
+from .fitter.search import maximise
+from .joint import eliminated, maximise_jointly, members, profiled, totals
+from .pools import Names, listed, place, pools_of, screened
+from .verdicts import judge
+
+_EXACT = 12  # schedules; in a larger pool, the others' deviance is near enough to a parabola
+_AT_A_TIME = 4000  # schedules, which bounds the bootstrap's memory
+
+
+@dataclass(frozen=True, eq=False)
+class Sharing:
+    """A joint fit. It keeps whole pools, so that a selection of schedules still draws on them.
+
+    shared  the names of the parameters
+    across  the keys over which they are shared
+    rows    each schedule's position in the fields below; -1 if it had nothing to fit
+    """
+
+    shared: tuple[str, ...]
+    across: tuple[str, ...]
+    rows: NDArray
+    model: Model
+    cells: Schedules
+    pool: NDArray
+    theta: Array
+
+    def __str__(self) -> str:
+        return f"{_joined(self.shared)} shared across {_joined(self.across)}"
+
+    @property
+    def positions(self) -> list[int]:
+        return [PARAMETERS.index(name) for name in self.shared]
+
+    @property
+    def pool_of_b(self) -> NDArray | None:
+        return self.pool if "b" in self.shared else None
+
+    @property
+    def n_parameters(self) -> Array:
+        """Each member's own parameters, and its part of those that are shared."""
+        size = np.bincount(self.pool)[self.pool]
+        return len(self.model.free) - len(self.shared) * (1 - 1 / size)
+
+    def profile_limit(
+        self,
+        name: str,
+        rows: NDArray,
+        model: Model,
+        best: Array,
+        cells: Schedules,
+        quantity: Quantity,
+        side: Array,
+        threshold: Array,
+    ) -> Array:
+        """The fitter's `profile_limit` of the quantity `name`, on the likelihood of whole pools."""
+        rows = self.rows[rows]
+        cases = copies = np.arange(len(rows))
+        exact = np.bincount(self.pool)[self.pool[rows]] <= _EXACT
+        aliases = {"B": "b", "C": "c", "gamma": "b" if model.tied else "gamma"}
+        if aliases.get(name, name) in self.shared:  # one search serves a pool
+            search = 2 * self.pool[rows] + (side > 0)
+            _, cases, copies = np.unique(search, return_index=True, return_inverse=True)
+            exact[:] = True
+        return profile_limit(
+            model,
+            best[cases],
+            self.cells[rows[cases]],
+            lambda theta, runs: quantity(theta, cases[runs]),
+            side[cases],
+            threshold[cases],
+            self._rest(rows[cases], exact[cases]),
+        )[copies]
+
+    def _rest(self, rows: NDArray, exact: NDArray[np.bool_]) -> Objective:
+        """How the deviance of the rest of each row's pool rises as the shared parameters move."""
+        model, shared, everyone = self.model, self.positions, np.arange(len(self.pool))
+        at = evaluate_rows(model, self.theta, self.cells, everyone)
+        own = eliminated(model, shared, at, self.theta)
+        _, slope, bend = (totals(part, self.pool)[self.pool[rows]] - part[rows] for part in own)
+
+        def rest(theta: Array, runs: NDArray) -> Evaluation:
+            step = (theta - self.theta[rows[runs]])[:, model.free]
+            score = slope[runs] - np.einsum("npq,nq->np", bend[runs], step)
+            result = Evaluation(-(step * (slope[runs] + score)).sum(axis=1), score, bend[runs])
+            (refit,) = np.nonzero(exact[runs])
+            others, case = members(self.pool, self.pool[rows[runs[refit]]])
+            is_other = others != rows[runs[refit]][case]
+            others, case = others[is_other], case[is_other]
+            if others.size:
+                start, values = self.theta[others], theta[refit[case]]
+                found = profiled(model, shared, start, values, self.cells, others)[1]
+                found = found._replace(deviance=found.deviance - at.deviance[others])
+                with np.errstate(invalid="ignore"):  # at a wild trial step
+                    for whole, part in zip(result, found, strict=True):
+                        whole[refit] = totals(part, case, len(refit))
+            return result
+
+        return rest
+
+
+def share(
+    layout: Layout, model: Model, shared: Names, across: Names
+) -> tuple[Sharing, Peaks, Peaks]:
+    """Check the request, and fit the schedules that can be fitted: jointly, and separately."""
+    names, keys = _checked(layout, model, listed(shared), listed(across))
+    pool = pools_of(layout, keys)
+    fitted = np.flatnonzero(screened(layout, model) == "ok")
+    rows = np.full(len(pool), -1)
+    rows[fitted] = np.arange(len(fitted))
+    cells, pool = layout.cells[fitted], np.unique(pool[fitted], return_inverse=True)[1]
+    if not fitted.size:
+        size = len(model.free)
+        none = Peaks(np.zeros((0, 4)), np.zeros(0), np.zeros(0, bool), np.zeros((0, size, size)))
+        return Sharing(names, keys, rows, model, cells, pool, none.theta), none, none
+    first = np.unique(pool, return_index=True)[1][pool]
+    later = np.flatnonzero(cells.origin != cells.origin[first])
+    if "gamma" in names and model.frailty != "gamma" and later.size:
+        one, other = (
+            f"{place(layout.keys, fitted[i])} starts at {cells.origin[i]:g}"
+            for i in (later[0], first[later[0]])
+        )
+        raise ValueError(
+            f"the variance of {model.frailty} frailty changes with age, so it can be shared only "
+            f"from one first age, but {one} and {other}; choose later ages"
+        )
+    if "b" in names:  # its limits follow from the span, and a pool needs one pair of them
+        span = pd.Series(cells.span).groupby(pool).transform("max").to_numpy()
+        cells = replace(cells, span=span)
+    joint, separate = _both(model, [PARAMETERS.index(name) for name in names], cells, pool)
+    return Sharing(names, keys, rows, model, cells, pool, joint.theta), joint, separate
+
+
+def sharing_test(
+    data: pd.DataFrame,
+    model: str,
+    shared: Names,
+    across: Names,
+    ages: Ages = None,
+    hazard_at: str = "midpoint",
+    overdispersed: bool = False,
+    bounds: Bounds = None,
+    method: str = "chi-square",
+    replicates: int = 999,
+    seed: int | np.random.Generator | None = 0,
+) -> pd.DataFrame:
+    """Test whether the `shared` parameters are the same `across` keys, against separate fits.
+
+    method         "chi-square", or "bootstrap": refit `replicates` sets of Poisson deaths drawn
+                   from the shared fit, which is better with few deaths or a c or gamma near 0
+    overdispersed  divide the statistic by the dispersion of the separate fits, if that exceeds 1
+
+    The other arguments are those of `fit`. There is a row for each pool of schedules, with the
+    keys that are not in `across`, and then:
+
+    schedules  how many were compared
+    left_out   how many had nothing to fit
+    statistic  the deviance that sharing adds, on `df` degrees of freedom, with its `p_value`
+    delta_aic  statistic - 2 df, so that a negative value favours sharing
+    status     "ok"; "one-schedule" or "no-data", with NaN; or that of a fit that is not "ok",
+               whose highest point was used
+    """
+    if method not in ("chi-square", "bootstrap"):
+        raise ValueError(f"method must be 'chi-square' or 'bootstrap', not {method!r}")
+    if not isinstance(replicates, int | np.integer) or replicates < 1:
+        raise ValueError(f"replicates must be a whole number, at least 1, not {replicates!r}")
+    layout, spec = lay_out(data, ages, hazard_at), model_named(model, bounds)
+    layout.need_samples("tests")
+    sharing, joint, separate = share(layout, spec, shared, across)
+    labels = {key: values for key, values in layout.labels.items() if key not in sharing.across}
+    layout = replace(layout, labels=labels)
+    _, first, group = np.unique(pools_of(layout, ()), return_index=True, return_inverse=True)
+    count = np.bincount(group[sharing.rows >= 0], minlength=len(first))
+    df = len(sharing.shared) * np.maximum(count - 1, 0)
+    statistic, p_value = np.full((2, len(first)), np.nan)
+    status = np.where(count > 0, "ok", "no-data").astype(object)
+
+    if (tested := np.flatnonzero(count)).size:
+        cells, pool = sharing.cells, sharing.pool
+        apart, _, pearson = judge(spec, separate, cells)
+        for verdicts in (apart, judge(spec, joint, cells, sharing.pool_of_b)[0]):
+            status[tested[pool[verdicts != "ok"]]] = verdicts[verdicts != "ok"]
+        gain = _gain(joint, separate, cells, pool)
+        if overdispersed:
+            freedom = totals(np.count_nonzero(cells.exposure, axis=1) - len(spec.free), pool)
+            gain /= np.fmax(totals(pearson, pool) / np.where(freedom > 0, freedom, np.nan), 1)
+        statistic[tested] = gain
+        p_value[tested] = (
+            _bootstrap(sharing, gain, replicates, np.random.default_rng(seed))
+            if method == "bootstrap"
+            else chdtrc(np.maximum(df[tested], 1), gain)
+        )
+    statistic[count == 1], p_value[count == 1], status[count == 1] = np.nan, np.nan, "one-schedule"
+    return layout.by_schedule(
+        first,
+        schedules=count,
+        left_out=np.bincount(group) - count,
+        statistic=statistic,
+        df=df,
+        p_value=p_value,
+        delta_aic=statistic - 2 * df,
+        method=method,
+        status=status,
+    )
+
+
+def _joined(names: tuple) -> str:
+    *most, last = map(str, names)
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def _checked(layout: Layout, model: Model, shared: tuple, across: tuple) -> tuple[tuple, tuple]:
+    sharable = model.parameters[1:]
+    if not shared:
+        raise ValueError(f"`shared` must name what to share: any of {', '.join(sharable)}")
+    for name in shared:
+        if name == "gamma" and model.tied:
+            raise ValueError(f"in {model.name}, gamma is b: share b")
+        if name not in sharable:
+            why = "; each schedule keeps its own level" * (name in ("a", "M"))
+            raise ValueError(
+                f"{model.name} can share {_joined(tuple(sharable))}, not {name!r}{why}"
+            )
+    if not across:
+        keys = list(layout.labels)
+        raise ValueError(f"`across` must name the keys to share over; the data have {keys}")
+    return tuple(name for name in sharable if name in shared), across
+
+
+def _both(model: Model, shared: list[int], cells: Schedules, pool: NDArray) -> tuple[Peaks, Peaks]:
+    """The joint fit and the separate ones, each of which is a start for the other."""
+    separate = maximise(model, cells)
+    joint = maximise_jointly(model, shared, cells, pool, separate.theta)
+    margin = 1e-10 * cells.deaths.sum(axis=1)
+    if (rows := np.flatnonzero(joint.deviance < separate.deviance - margin)).size:
+        for whole, part in zip(separate, climb(model, joint.theta[rows], cells, rows), strict=True):
+            whole[rows] = part
+    return joint, separate
+
+
+def _gain(joint: Peaks, separate: Peaks, cells: Schedules, pool: NDArray) -> Array:
+    """A gain that is only the optimiser's rounding is none: ties at 0 must count as ties."""
+    gain = totals(joint.deviance - separate.deviance, pool)
+    return np.where(gain < 1e-10 * totals(cells.deaths.sum(axis=1), pool), 0, gain)
+
+
+def _bootstrap(null: Sharing, statistic: Array, replicates: int, rng: np.random.Generator) -> Array:
+    mean = expected_deaths(null.model, null.theta, null.cells)
+    as_large = np.where(statistic == 0, replicates, 0)  # every replicate is at least 0
+    wanted = np.flatnonzero(statistic > 0).repeat(replicates)
+    size = max(_AT_A_TIME // np.bincount(null.pool).max(), 1)
+    for first in range(0, len(wanted), size):
+        pools = wanted[first : first + size]
+        rows, replicate = members(null.pool, pools)
+        drawn = replace(null.cells[rows], deaths=rng.poisson(mean[rows]).astype(float))
+        if (some := drawn.deaths.any(axis=1)).any():  # as in the data, the others are left out
+            kept, pool = np.unique(replicate[some], return_inverse=True)
+            gain = _gain(*_both(null.model, null.positions, drawn[some], pool), drawn[some], pool)
+            np.add.at(as_large, pools[kept], gain >= statistic[pools[kept]])
+    return (1 + as_large) / (1 + replicates)

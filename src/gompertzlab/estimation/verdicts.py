@@ -1,0 +1,46 @@
+"""Judge the peaks that the fitter found: can they be trusted, and how sharp are they?"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..mathematics.arrays import Array
+from .fitter.likelihood import covariance, rates
+from .fitter.models import Model
+from .fitter.optimiser import Peaks, limits
+from .fitter.schedules import Schedules
+
+# These have a highest point that is worth seeing, though it has no standard errors.
+KEEP_ESTIMATES = ("ok", "at-bound", "not-converged")
+
+
+def judge(
+    model: Model, peaks: Peaks, cells: Schedules, pool: NDArray | None = None
+) -> tuple[NDArray, Array, Array]:
+    """The status, the covariance of (a, b, c, gamma), and Pearson's statistic.
+
+    Schedules with one number in `pool` have one b.
+    """
+    a = np.exp(peaks.theta[:, 0] - peaks.theta[:, 1] * cells.centre)
+    change = np.tile(np.eye(4), (len(cells), 1, 1))  # from the working parameters to a
+    change[:, 0, 0], change[:, 0, 1] = a, -a * cells.centre
+    change = change @ model.embedding
+    variances = change @ covariance(peaks.information) @ change.transpose(0, 2, 1)
+    rate = rates(model, peaks.theta, cells, gradient=False)[0]
+    fitted = cells.exposure * rate
+    pearson = ((cells.deaths - fitted) ** 2 / np.where(fitted == 0, 1, fitted)).sum(axis=1)
+
+    lower, upper = limits(model, cells)
+    identified = np.isfinite(variances).all(axis=(1, 2))
+    rises = ((rate > rate[:, :1] * (1 + 1e-6)) & (cells.exposure > 0)).any(axis=1)
+    flat = (peaks.theta[:, 1] <= lower[:, 1]) | ~rises
+    bound = (peaks.theta >= upper)[:, model.free].any(axis=1)
+    # If all deaths are at the last age, b gains too little to reach its bound, but never stops.
+    endless = cells.centre > cells.t.max(axis=1) * (1 - 1e-12)
+    if pool is not None:
+        endless = ~np.isin(pool, pool[~endless])
+    status = np.select(
+        [flat, bound, ~identified, endless, ~peaks.converged],
+        ["not-increasing", "at-bound", "not-identified", "at-bound", "not-converged"],
+        "ok",
+    )
+    return status, variances, pearson
