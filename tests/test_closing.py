@@ -14,6 +14,7 @@ from scipy.special import expit, kl_div, logit
 
 import gompertzlab as gl
 from gompertzlab.cli import main
+from gompertzlab.reproduce import find_notebooks, reproduce
 
 LAW = gl.Law(0.004, 0.11, gamma=0.11, origin=50)  # Kannisto's
 WHOLE = gl.expected(LAW, 1e6)
@@ -123,7 +124,8 @@ def test_a_failed_fit_gives_a_status_and_no_numbers():
 def test_a_table_that_stops_short_points_to_close_and_a_long_way_is_named():
     with pytest.warns(gl.DataWarning, match="close='kannisto'"):
         assert gl.life_table(SHORT).empty
-    for data in (SHORT.query("age < 58"), grouped(WHOLE, cut=58)):
+    flat = gl.expected(gl.Law(0.002, 0.005), 1e6).query("age < 30")
+    for data in (SHORT.query("age < 58"), grouped(WHOLE, cut=58), flat):
         with pytest.warns(gl.FitWarning, match="far beyond the data"):
             gl.life_table(data, close="kannisto")
 
@@ -254,7 +256,8 @@ def test_the_command_closes_a_table(tmp_path, capsys):
     wanted = gl.life_table(SHORT, close="kannisto", fit_ages=(70, 84), extend_to=100)
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), wanted, check_dtype=False)
     code, out, _ = run("--close", "kannisto", "--summary", "--inequality")
-    assert code == 0 and f"{LAW.gini(50):.3f}" in out
+    assert code == 0
+    assert_allclose(pd.read_csv(io.StringIO(out), sep=r"\s+")["gini"], LAW.gini(50), rtol=1e-3)
 
 
 def test_the_command_shows_the_hmds_rule_both_sexes(tmp_path, capsys):
@@ -280,3 +283,21 @@ def test_the_command_shares_b_and_tests_it(tmp_path, capsys):
     assert f"{test['statistic'][0]:.4g}" in err
     assert main([*command, "--across", "sex"]) == 0 and "p_value" in capsys.readouterr().out
     assert main(command) == 1 and "--across" in capsys.readouterr().err
+
+
+def test_the_report_closes_and_shares(tmp_path):
+    data = pd.concat(
+        [SHORT.assign(group="=a"), SHORT.assign(group="b", exposure=SHORT["exposure"] / 2)]
+    )
+    data.to_csv(tmp_path / "t.csv", index=False)
+    settings = {"dpi": 30, "model": "Kannisto", "close": "kannisto", "extend_to": 100}
+    settings |= {"shared": "b", "across": "group"}
+    reproduce(find_notebooks(["06"]), gl.open_source(tmp_path / "t.csv"), tmp_path, settings, False)
+    lives, tables, test, fits = (
+        pd.read_csv(tmp_path / "06-your-data" / f"extra-{name}.csv")
+        for name in ("longevity", "life-tables", "sharing", "estimates")
+    )
+    assert list(lives["schedule"]) == ["'=a", "b"]
+    assert_allclose(lives["e"][0], LAW.life_expectancy(50), atol=0.02)
+    assert list(tables.query("from_law")["age"]) == [*range(85, 101)] * 2
+    assert list(test["df"]) == [1] and fits["b"].nunique() == 1 and "A" in fits

@@ -6,7 +6,6 @@ from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ..errors import DataWarning, FitWarning, remedy
@@ -17,14 +16,14 @@ from ..estimation.misfit import warn_of_misfit
 from ..mathematics.arrays import Array, sum_onwards
 from ..mathematics.law import Law
 from ..mathematics.stable import open_group_bias, open_group_growth
+from .hmd_rule import HMD_FIRST, hmd_fit, hmd_rows, hmd_start
 
-# Notebook 07 has the experiment behind the first two.
-_WINDOW = 10  # years below the law's first age, on which it is fitted by default
+_WINDOW = 10  # years below the law's first age, on which it is fitted; see notebook 07
 _ENOUGH = 1000  # deaths, for which the window reaches further down
 _LAST_AGE = 110
 _MOST_ROWS = 5000
 _ROUNDS = 2  # of correcting the open group and fitting again
-_HMD_FIRST, _HMD_LATEST, _HMD_FEW = 80, 95, 100
+_NOTABLE = 100  # deaths in an open group, above which a fit without it gets a warning
 _TINY = 1e-9  # ages that differ by less are the same
 
 
@@ -87,14 +86,14 @@ def tail(
             raise ValueError(f"extend_to must lie after the first age, not at {how.extend_to:g}")
         latest = np.minimum(latest, how.extend_to)
     if how.close == "hmd":
-        latest, trusted = np.minimum(latest, _hmd_start(layout)), possible
+        latest, trusted = np.minimum(latest, hmd_start(layout)), possible
     ends = np.where(layout.width > 0, layout.age + layout.width, np.inf)
     kept = np.minimum(trusted, (ends <= latest[:, None] + _TINY).sum(axis=1))
     start = np.where(kept > 0, _at(ends, kept - 1), layout.age[:, 0])
 
     if how.close == "hmd":
-        fits = _hmd_fits(layout)
-        status = np.where((status == "ok") & (layout.age[:, 0] > _HMD_FIRST), "incomplete", status)
+        fits = hmd_fit(layout)
+        status = np.where((status == "ok") & (layout.age[:, 0] > HMD_FIRST), "incomplete", status)
     else:
         fits = _fits(layout, how, start)
     status = np.where(status == "ok", fits.table["status"].to_numpy(object), status)
@@ -116,7 +115,7 @@ def tail(
     step = np.minimum(_at(layout.width, np.maximum(kept - 1, 0)), 1)
     age, width = _ages(law, start, step, how.extend_to)
     if how.close == "hmd":
-        return Tail(kept, age, width, *_hmd_rows(law[:, None], age, width), None, status)
+        return Tail(kept, age, width, *hmd_rows(law[:, None], age, width), None, status)
     return Tail(kept, age, width, *_exact_rows(law[:, None], age, width), law, status)
 
 
@@ -186,52 +185,15 @@ def _allowing_for_growth(layout: Layout, model: Model, growth: float | None) -> 
         kept[rows[wild], last[rows[wild]]] = False
         stationary = replace(layout, cells=replace(cells, exposure=corrected))
         fits = fit_layout(stationary.where(kept), model)
-    if (named := rows[wild & (deaths[rows] > _HMD_FEW)]).size:
+    if (named := rows[wild & (deaths[rows] > _NOTABLE)]).size:
         warnings.warn(
-            f"left the open group out of the fit in {_count(layout, named)}: no population grows "
+            f"left the open group out of the fit in {layout.mention(named)}: no population grows "
             f"or shrinks as fast as {'its exposure implies' if growth is None else growth}; "
             f"if it is stationary, use {remedy(growth=0)}",
             DataWarning,
             stacklevel=6,
         )
     return fits
-
-
-def _hmd_start(layout: Layout) -> Array:
-    """The lowest age of 80 to 95 at which either sex has at most 100 deaths, or else 95."""
-    layout.need_samples("the HMD's rules")
-    old = (layout.width > 0) & (layout.age + layout.width > _HMD_FIRST)
-    single = (layout.width == 1) & (layout.age % 1 == 0)
-    if not (single & old).any() or (old & ~single & np.isfinite(layout.width)).any():
-        raise ValueError(
-            f"the HMD's rule needs single years of age from 80 on; use {remedy(close='kannisto')}"
-        )
-    ages = np.arange(_HMD_FIRST, _HMD_LATEST)
-    deaths = np.column_stack([(layout.cells.deaths * (layout.age == x)).sum(axis=1) for x in ages])
-    start = pd.Series(_HMD_FIRST + np.cumprod(deaths > _HMD_FEW, axis=1).sum(axis=1))
-
-    keys = layout.keys
-    others = [keys[name] for name in keys if name != "sex"] or [np.zeros(len(keys))]
-    sex = keys["sex"].astype(str).str.lower() if "sex" in keys else pd.Series("", keys.index)
-    female, male = (
-        start.where(sex == name).groupby(others, dropna=False, observed=True).transform("min")
-        for name in ("female", "male")
-    )
-    if (alone := np.flatnonzero(female.isna() | male.isna())).size:
-        warnings.warn(
-            "the HMD's rule looks at the deaths of both sexes, and one is lacking in "
-            f"{_count(layout, alone)}; the law may take over later than in the HMD's table",
-            DataWarning,
-            stacklevel=5,
-        )
-    return np.fmin(start, np.fmin(female, male)).to_numpy(float)
-
-
-def _hmd_fits(layout: Layout) -> Fits:
-    """The HMD takes its open group, 110+, for one more single year."""
-    width = np.where(layout.age >= _LAST_AGE, np.minimum(layout.width, 1), layout.width)
-    old = replace(layout, width=width).where(layout.age >= _HMD_FIRST)
-    return fit_layout(old, model_named("kannisto"))
 
 
 def _ages(law: Law, start: Array, step: Array, extend_to: float | None) -> tuple[Array, Array]:
@@ -259,38 +221,15 @@ def _exact_rows(law: Law, age: Array, width: Array) -> tuple[Array, Array]:
     return qx, e - (1 - qx) * np.roll(e, -1, axis=1)
 
 
-def _hmd_rows(law: Law, age: Array, width: Array) -> tuple[Array, Array]:
-    """The hazard at mid-year, with deaths at mid-year, and a constant hazard from 110 on."""
-    span = np.where(np.isinf(width), 1, width)
-    rate = law.hazard(age + span / 2)
-    years = np.where(np.isinf(width), 1 / rate, span / (1 + span * rate / 2))
-    # An open group that starts before 110 holds the years that the rule gives to those ages.
-    is_short = np.isinf(width) & (age < _LAST_AGE)
-    if is_short.any():
-        rest = 1 / law.hazard(np.fmax(law.origin, _LAST_AGE + 0.5)) + 0 * age
-        for x in range(_LAST_AGE - 1, _HMD_FIRST - 1, -1):
-            m = law.hazard(np.fmax(law.origin, x + 0.5))
-            rest = np.where(x >= age, (1 + (1 - m / 2) * rest) / (1 + m / 2), rest)
-        years = np.where(is_short, rest, years)
-    return np.where(np.isinf(width), 1, rate * years), years
-
-
 def _warn_if_young(layout: Layout, law: Law, start: Array) -> None:
-    """Where the data end with the hazard below b / 10, the peak of deaths is decades away."""
-    end = np.fmax(start, (layout.age + layout.width).max(axis=1))
-    ends_short = np.isfinite(end) | (start >= layout.age.max(axis=1))
-    rows = np.flatnonzero(
-        ends_short & (law.hazard(np.where(end < np.inf, end, start)) < law.b / 10)
-    )
+    """Data end long before most deaths if the hazard is under b / 10, or e exceeds the age."""
+    oldest = np.fmax(start, (layout.age + np.nan_to_num(layout.width, posinf=0)).max(axis=1))
+    is_young = (law.hazard(oldest) < law.b / 10) | (law.life_expectancy(oldest) > oldest)
+    rows = np.flatnonzero(is_young)
     if rows.size:
         warnings.warn(
-            f"the law is carried far beyond the data in {_count(layout, rows)}: it takes over at "
-            f"age {start[rows[0]]:g}, long before most deaths, so the table is largely a guess",
+            f"the law is carried far beyond the data in {layout.mention(rows)}: they end at "
+            f"age {oldest[rows[0]]:g}, long before most deaths, so the table is largely a guess",
             FitWarning,
             stacklevel=5,
         )
-
-
-def _count(layout: Layout, rows: NDArray) -> str:
-    place = ", ".join(f"{key}={values[rows[0]]}" for key, values in layout.labels.items())
-    return f"{rows.size} schedule(s), first in {place}" if place else "this schedule"

@@ -56,7 +56,7 @@ class Layout:
         kept = kept & (self.cells.exposure > 0)
         columns = (v[kept] for v in (self.age, self.width, self.cells.deaths, self.cells.exposure))
         cells, age, width = _packed(kept.sum(axis=1), list(columns), "midpoint")
-        return Layout(self.labels, cells, age, width, np.isinf(width).any(axis=1))
+        return Layout(self.labels, cells, age, width, np.isinf(width.max(axis=1)))
 
     @cached_property
     def keys(self) -> pd.DataFrame:
@@ -72,6 +72,11 @@ class Layout:
     def need_samples(self, what: str) -> None:
         if not self.is_sample.all():
             raise ValueError(f"{what} need real deaths and exposures, not rates or a life table")
+
+    def mention(self, rows: NDArray) -> str:
+        """Some schedules, for a message: how many, and the keys of the first."""
+        place = ", ".join(f"{key}={values[rows[0]]}" for key, values in self.labels.items())
+        return f"{rows.size} schedule(s), first in {place}" if place else "this schedule"
 
     def by_schedule(self, rows: NDArray | None = None, /, **columns: Any) -> pd.DataFrame:
         """The keys of the schedules at `rows`, or of all, beside `columns`."""
