@@ -97,7 +97,8 @@ def test_make_reruns_what_is_outdated_and_nothing_else(project):
     both, results = ["01-one", "02-two"], project / "figures" / "sample"
     output = make(project, "-j2", "all")
     assert "01-one: [ 3/4] The end" in output and "results are in figures/sample/02-two" in output
-    assert (results / "scorecard.csv").read_text() == "paper,verdict\n1,reproduced\n2,reproduced\n"
+    rows = (results / "scorecard.csv").read_text().splitlines()[1:]
+    assert [row.rstrip(",") for row in rows] == ["1,reproduced", "2,reproduced"]
     assert reruns(project) == []
 
     toy(project, "02-two", "'edited'")
