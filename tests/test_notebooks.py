@@ -9,6 +9,7 @@ import nbformat
 import pytest
 from matplotlib.figure import Figure
 
+from gompertzlab.paths import PUBLISHED
 from gompertzlab.report.sliders import Slider, sliders
 from gompertzlab.reproduce import find_notebooks
 
@@ -54,7 +55,7 @@ def test_parameters_are_explained_and_cells_are_short(name):
     assert median(len(cell.source.splitlines()) for cell in shown) <= 6
 
 
-@pytest.mark.parametrize("name", LESSONS[1:])
+@pytest.mark.parametrize("name", [path.stem for path in sorted(PUBLISHED.glob("*.csv"))])
 def test_all_scoring_stands_under_the_last_heading(name):
     sources = [cell.source for cell in NOTEBOOKS[name]]
     last = max(i for i, source in enumerate(sources) if re.search("^## ", source, re.M))
