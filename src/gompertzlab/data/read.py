@@ -37,7 +37,7 @@ class Reading:
         columns = {"first age": ("age", "min"), "last age": ("age", "max"), "rows": ("age", "size")}
         if "basis" not in keys:
             columns["deaths"] = ("deaths", "sum")
-        groups = self.data.groupby(keys or (lambda _: 0), dropna=False)
+        groups = self.data.groupby(keys or (lambda _: 0), dropna=False, observed=True)
         return groups.agg(**columns).reset_index(drop=not keys, allow_duplicates=True)
 
 

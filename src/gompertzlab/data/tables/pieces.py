@@ -286,7 +286,7 @@ def _by_measure(
 
     sides = [column.position for column in (*aligned, age)]
     spellings = pd.DataFrame({i: spelt_alike(block.cells[i])[0] for i in sides})
-    row = spellings.groupby(sides, sort=False).ngroup().to_numpy()
+    row = spellings.groupby(sides, sort=False, observed=True).ngroup().to_numpy()
     if (twice := pd.Series(row * len(labels) + measure).duplicated()).any():
         raise ValueError(
             f"{block.at(twice, block.cells)}: this measure and age come twice; remove one, or add "

@@ -45,7 +45,7 @@ def pooled(
 
     for key in (key for key in others if table[key].nunique() > 1):
         rest = [name for name in (*present, "age") if name != key]
-        cell = table.groupby(rest, dropna=False).ngroup()
+        cell = table.groupby(rest, dropna=False, observed=True).ngroup()
         # A file's own total would count everyone twice, so it stands in for its parts.
         if (is_total := _is_total(table, key, cell)).any():
             table = table[is_total | ~is_total.groupby(cell).transform("any")]

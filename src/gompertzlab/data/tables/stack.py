@@ -103,7 +103,7 @@ def _name(piece: Piece, is_one_sheet: bool) -> str:
 def _told_apart(names: list[str], apart: pd.DataFrame, cells: list[str]) -> list[str]:
     """The names, with a number for those that are empty or that two rival pieces share."""
     named = apart.assign(_name=np.array(names, object)[apart["_piece"]])
-    turn = named.groupby([*cells, "_name"], dropna=False).cumcount()
+    turn = named.groupby([*cells, "_name"], dropna=False, observed=True).cumcount()
     turns = turn.groupby(named["_piece"]).max().reindex(range(len(names)), fill_value=0)
     shared = {name for name, earlier in zip(names, turns, strict=True) if earlier}
     return [

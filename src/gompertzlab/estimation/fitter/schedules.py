@@ -73,6 +73,11 @@ class Layout:
         if not self.is_sample.all():
             raise ValueError(f"{what} need real deaths and exposures, not rates or a life table")
 
+    def mention(self, rows: NDArray) -> str:
+        """Some schedules, for a message: how many, and the keys of the first."""
+        place = ", ".join(f"{key}={values[rows[0]]}" for key, values in self.labels.items())
+        return f"{rows.size} schedule(s), first in {place}" if place else "this schedule"
+
     def by_schedule(self, rows: NDArray | None = None, /, **columns: Any) -> pd.DataFrame:
         """The keys of the schedules at `rows`, or of all, beside `columns`."""
         if clash := [name for name in self.labels if name in columns]:
