@@ -109,5 +109,5 @@ $(READY): pyproject.toml constraints.txt
 	@$(PIP) --no-build-isolation --editable '.[lab,test]'
 	@# Build the font cache and compile the fitter here, not in every notebook at once.
 	@$(BIN)/python -c 'import matplotlib.pyplot, gompertzlab as gl; \
-		[gl.fit(gl.sample_data(), "gompertz", (60, last)) for last in (90, 110)]'
+		gl.intervals(gl.fit(gl.sample_data(), "gompertz", (60, 90)), "b")'
 	@touch $@
