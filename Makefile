@@ -33,7 +33,7 @@ all: $(READY) ## Run every outdated notebook, two at a time unless -j says other
 	$(MAKE) --no-print-directory $$jobs notebooks
 
 notebooks: SCOPE := --part-of-all
-notebooks: $(NOTEBOOKS)
+notebooks: $(filter 01-% 03-% 05-%,$(NOTEBOOKS)) $(NOTEBOOKS) # the longest first
 
 $(NOTEBOOKS): $(READY)
 	@$(BIN)/gompertzlab reproduce $@ --if-outdated $(SCOPE) \

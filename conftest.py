@@ -10,6 +10,7 @@ from hypothesis import settings
 
 import gompertzlab as gl
 import snapshots
+from gompertzlab.process import tune
 from gompertzlab.reproduce import is_recorded_release
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -76,6 +77,7 @@ def vintages():
 
 def pytest_configure(config):
     """One cache for all the processes of a run, and not the user's own."""
+    tune()
     if "GOMPERTZLAB_CACHE" not in os.environ:
         cache = tempfile.TemporaryDirectory()
         config.add_cleanup(cache.cleanup)
@@ -100,6 +102,7 @@ def save_and_check(cells, config):
         parameters, *_, last = (item.cell for item in items)
         parameters.source += f"\nout = {str(Path(saved.name) / path.stem)!r}"
         parameters.source += f"\n__import__('sys').path.append({tests!r})"
+        parameters.source += "\n__import__('gompertzlab.process').process.tune()"
         last.source += f"\n__import__('results').check(out, {data!r})"
 
 

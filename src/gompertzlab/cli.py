@@ -22,6 +22,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from . import __version__
 from .errors import DataWarning, NotebookError, interface
 from .paths import FIGURES, HTML, OWN_HMD, WORKSPACE
+from .process import tune
 
 # Each command imports what it needs, so that --help waits for none of pandas, Numba and Jupyter.
 if TYPE_CHECKING:
@@ -372,6 +373,7 @@ def _restart_in_utf8() -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         _restart_in_utf8()
+        tune()
     if isinstance(sys.stdout, io.TextIOWrapper):  # for labels and paths that the locale lacks
         sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)

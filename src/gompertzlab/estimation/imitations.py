@@ -46,17 +46,23 @@ def deoptim(
     rows, size, shape = np.arange(problems), len(lower), (problems, members)
     x = rng.uniform(lower, upper, (*shape, size))
     value = _finite(objective(x, rows))
+    lower_x, upper_x = (np.tile(limit, (*shape, 1)) for limit in (lower, upper))
+    own, first = np.arange(members), members * rows[:, None]
+    # By where a run starts and how long it is, the weight of each parameter's change.
+    place = (np.arange(size) + np.arange(size)[:, None, None]) % size
+    weights = (_WEIGHT * (place < np.arange(size + 1)[:, None])).reshape(-1, size)
     for _ in range(generations):
         one, other = rng.integers(1, members, shape), rng.integers(1, members - 1, shape)
         other += other >= one  # two members that differ from each other and from this one
-        plus, minus = (x[rows[:, None], (np.arange(members) + k) % members] for k in (one, other))
+        flat = x.reshape(-1, size)  # `take` is several times as quick as indexing
+        plus, minus = (flat.take(first + (own + k) % members, axis=0) for k in (one, other))
         best = x[rows, value.argmin(axis=1)][:, None]
-        place = (np.arange(size) + rng.integers(size, size=(*shape, 1))) % size
-        changed = place < rng.geometric(1 - _CROSSOVER, (*shape, 1))
-        trial = x + changed * _WEIGHT * (best - x + plus - minus)
-        trial = np.where(
-            (trial < lower) | (trial > upper), rng.uniform(lower, upper, x.shape), trial
-        )
+        start, length = rng.integers(size, size=shape), rng.geometric(1 - _CROSSOVER, shape)
+        weight = weights.take(start * (size + 1) + np.minimum(length, size), axis=0)
+        trial = x + weight * (best - x + plus - minus)
+        outside = np.flatnonzero((trial < lower_x) | (trial > upper_x))
+        afresh, p = rng.random(trial.size)[outside], outside % size
+        trial.flat[outside] = lower[p] + (upper - lower)[p] * afresh
         found = _finite(objective(trial, rows))
         x, value = np.where((found <= value)[..., None], trial, x), np.minimum(found, value)
     evaluations = np.full(problems, members * (generations + 1))
@@ -120,7 +126,8 @@ def _finite(values: Array) -> Array:
 
 
 def _dot(u: Array, v: Array) -> Array:
-    return (u * v).sum(axis=-1)
+    """Term by term, since NumPy is slow to sum along so short an axis."""
+    return sum((u[..., p] * v[..., p] for p in range(1, u.shape[-1])), u[..., 0] * v[..., 0])
 
 
 def _room(x: Array, direction: Array, lower: Array, upper: Array) -> Array:
@@ -178,26 +185,38 @@ def _line_search(
 
     `best`, `other` and `trial` each hold a step, the value there and the derivative along the line.
     """
-    descent, zero = _dot(gradient, direction), np.zeros(len(x))
-    best = other = np.array([zero, value, descent])
-    step, low, high, width, wider = zero + 1, zero, zero + 5, longest, 2 * longest
-    on, bracketed, early = descent < 0, zero > 0, zero == 0
+    descent, ended = _dot(gradient, direction), np.zeros(len(x), bool)
+    on = np.flatnonzero(descent < 0)
+    zero = np.zeros(len(on))
+    best = other = np.array([zero, value[on], descent[on]])
+    step, low, high, width, wider = zero + 1, zero, zero + 5, longest[on], 2 * longest[on]
+    bracketed, early = zero > 0, zero == 0
     at, f, g = x.copy(), value.copy(), gradient.copy()
     for _ in range(20):
-        if not on.any():
+        if not on.size:
             break
-        at[on] = np.clip(x + step[:, None] * direction, lower, upper)[on]
+        at[on] = np.clip(x[on] + step[:, None] * direction[on], lower, upper)
         f[on], g[on] = slope(at[on], rows[on])
-        trial = np.array([step, f, _dot(g, direction)])
-        required = 1e-3 * descent
-        enough = f <= value + step * required
+        trial = np.array([step, f[on], _dot(g[on], direction[on])])
+        required = 1e-3 * descent[on]
+        enough = trial[1] <= value[on] + step * required
         early &= ~(enough & (trial[2] >= 0))
-        on &= ~(enough & (abs(trial[2]) <= -0.9 * descent))
-        on &= ~(enough & (step == longest) & (trial[2] <= required))
-        on &= ~(bracketed & ((step <= low) | (step >= high) | (high - low <= 0.1 * high)))
+        shift = np.where(early & (trial[1] <= best[1]) & ~enough, required, 0)
+        ends = enough & (abs(trial[2]) <= -0.9 * descent[on])
+        ends |= enough & (step == longest[on]) & (trial[2] <= required)
+        ends |= bracketed & ((step <= low) | (step >= high) | (high - low <= 0.1 * high))
+        ended[on[ends]] = True
+        if ends.all():
+            break
 
-        shift = np.where(early & (f <= best[1]) & ~enough, required, 0)
-        shifted = np.array([p - [zero, p[0] * shift, shift] for p in (best, other, trial)])
+        # Most searches end at once, so only the others are carried on.
+        state = on, best, other, trial, low, high, width, wider, bracketed, early, shift
+        on, best, other, trial, low, high, width, wider, bracketed, early, shift = (
+            values[..., ~ends] for values in state
+        )
+        shifted = np.array([best, other, trial])
+        shifted[:, 1] -= shifted[:, 0] * shift
+        shifted[:, 2] -= shift
         step, higher, crossed = _next_step(shifted, bracketed, low, high)
         other = np.where(higher, trial, np.where(crossed, best, other))
         best, bracketed = np.where(higher, best, trial), bracketed | higher | crossed
@@ -206,10 +225,10 @@ def _line_search(
         width, wider = np.where(bracketed, (span, width), (width, wider))
         beyond = step + np.outer([1.1, 4], step - best[0])
         low, high = np.where(bracketed, np.sort([best[0], other[0]], axis=0), beyond)
-        step = np.clip(step, 0, longest)
+        step = np.clip(step, 0, longest[on])
         stuck = bracketed & ((step <= low) | (step >= high) | (high - low <= 0.1 * high))
         step = np.where(stuck | np.isnan(step), best[0], step)
-    return (descent < 0) & ~on, at, f, g
+    return ended, at, f, g
 
 
 def _cubic(start: Array, end: Array) -> tuple[Array, NDArray]:

@@ -21,7 +21,7 @@ from .imitations import Objective
 MeanFrailty = Callable[[Array, Array], Array]
 
 INVALID = 1e100
-_BATCH = 12_000  # cells evaluated at a time, to stay in the processor's cache
+_BATCH = 15_000  # cells evaluated at a time, to stay in the processor's cache
 _LOG_S, _LOG_GAMMA, _MESH = (-16.0, 40.0), (-20.0, 1.0), 0.04  # of the lognormal's table
 
 
@@ -68,7 +68,7 @@ def poisson_objective(
         raise ValueError("poisson_objective needs single ages, or hazard_at='start'")
 
     def batch(points: Array, rows: NDArray) -> Array:
-        a, b, v = np.moveaxis(points, -1, 0)[..., None]
+        a, b, v = points.transpose(2, 0, 1)[..., None]
         baseline = a * np.exp(b * cells.t[rows, None])
         hazard = baseline * mean_frailty((baseline - a) / b, v)
         expected = hazard @ cells.exposure[rows, :, None]
@@ -91,9 +91,10 @@ def lognormal_mean(s: Array, gamma: Array) -> Array:
     `gamma` has one value for each row of `s`. The relative error is below 1e-6 up to s = 10,000.
     Beyond s = exp(40) or gamma = e the result is NaN.
     """
-    s, gamma = np.broadcast_arrays(np.atleast_1d(s), gamma)
+    s, gamma = np.atleast_1d(s, gamma)
     if (gamma != gamma[..., :1]).any():
         raise ValueError("gamma must be the same along the last axis of s")
+    s, gamma = np.broadcast_arrays(s, gamma)
     with np.errstate(divide="ignore", invalid="ignore"):
         log_s, log_gamma = np.log(s).reshape(-1, s.shape[-1]), np.log(gamma[..., 0]).ravel()
     return _interpolate(_lognormal_table(), log_s, log_gamma).reshape(s.shape) / (1 + gamma * s)
@@ -130,9 +131,9 @@ def _interpolate(table: Array, log_s: Array, log_gamma: Array) -> Array:
                 j, along = _nodes(log_s[row, cell], _LOG_S[0])
                 total = 0.0
                 for m in range(4):
-                    t = table[i + m, j : j + 4]
-                    total += down[m] * (
-                        along[0] * t[0] + along[1] * t[1] + along[2] * t[2] + along[3] * t[3]
-                    )
+                    across = 0.0
+                    for n in range(4):  # unsigned, which saves a test at each use
+                        across += along[n] * table[np.uintp(i + m), np.uintp(j + n)]
+                    total += down[m] * across
                 found[row, cell] = total
     return found

@@ -30,7 +30,10 @@ def drawn_counts(law: Law, n: int, rng: np.random.Generator) -> tuple[Array, Arr
 
 def expected_counts(law: Law, n: float) -> tuple[Array, Array]:
     """Expected deaths and person-years of n lifespans, until one in 10^15 is left."""
-    ages = law.origin + np.arange(_OLDEST + 1.0).reshape(-1, *(1,) * len(law.shape))
-    ages = ages[: _classes(law, n, np.sum(law.survival(ages) > 1e-15) - 1) + 1]
+    for reach in (200, _OLDEST):  # the first is enough for most laws, and much quicker
+        ages = law.origin + np.arange(reach + 1.0).reshape(-1, *(1,) * len(law.shape))
+        if (lived := np.sum(law.survival(ages) > 1e-15)) <= reach:
+            break
+    ages = ages[: _classes(law, n, lived - 1) + 1]
     alive = n * law.survival(ages)
     return -np.diff(alive), -np.diff(alive * law.life_expectancy(ages))

@@ -20,6 +20,10 @@ from ..errors import NotebookError
 
 # A warning starts with the place of the file that gave it, which is no business of a reader's.
 _WARNING_PATH = re.compile(r"^(?:[A-Za-z]:)?[/\\].*[/\\](?=[^/\\]+\.py:\d+: \w*Warning: )", re.M)
+_KERNEL_ARGUMENTS = [
+    "--IPKernelApp.log_level=CRITICAL",  # it would log the signal that shuts it down as an error
+    "--IPKernelApp.code_to_run=__import__('gompertzlab.process').process.tune()",
+]
 
 
 def _place_for_sockets() -> str | None:
@@ -100,8 +104,7 @@ def execute(
             parameters,
             kernel_name="python3",
             kernel_manager_class=_OwnKernel,
-            # The kernel would log the signal that shuts it down as an error.
-            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
+            extra_arguments=_KERNEL_ARGUMENTS,
             progress_bar=False,
             request_save_on_cell_execute=False,
             on_cell_start=on_cell_start,
