@@ -100,6 +100,7 @@ def save_and_check(cells, config):
     tests, data = str(Path(snapshots.__file__).parent), config.getoption("against")
     for path, items in groupby(cells, lambda item: item.path):
         parameters, *_, last = (item.cell for item in items)
+        parameters.source += "\ndpi = 40"  # no pixels are compared
         parameters.source += f"\nout = {str(Path(saved.name) / path.stem)!r}"
         parameters.source += f"\n__import__('sys').path.append({tests!r})"
         parameters.source += "\n__import__('gompertzlab.process').process.tune()"

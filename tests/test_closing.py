@@ -14,6 +14,7 @@ from scipy.special import expit, kl_div, logit
 
 import gompertzlab as gl
 from gompertzlab.cli import main
+from gompertzlab.mathematics.life_table import from_groups, inequality
 from gompertzlab.reproduce import find_notebooks, reproduce
 
 LAW = gl.Law(0.004, 0.11, gamma=0.11, origin=50)  # Kannisto's
@@ -45,12 +46,16 @@ def stable(growth):
 @pytest.mark.parametrize("model", ["kannisto", "Beard", "gamma-gompertz-makeham"])
 @pytest.mark.parametrize("data", [SHORT, grouped(WHOLE), grouped(WHOLE, 5)], ids=len)
 def test_the_law_comes_back_in_single_years(data, model):
+    # A fit takes a single year's rate for the hazard at its midpoint. Rates that are exactly
+    # that must give the law back exactly.
+    at_midpoint = data["exposure"] * LAW.hazard(data["age"] + 0.5)
+    data = data.assign(deaths=data["deaths"].mask(data["width"] == 1, at_midpoint))
     table = gl.life_table(data, close=model)
     tail = table.query("from_law")
     assert list(tail["age"]) == list(range(85, 111))
     assert list(tail["width"]) == [1] * 25 + [np.inf]
-    assert_allclose(tail["ex"], LAW.life_expectancy(tail["age"]), atol=0.02)
-    assert_allclose(table["ex"][0], LAW.life_expectancy(50), atol=0.02)
+    assert_allclose(tail["ex"], LAW.life_expectancy(tail["age"]), rtol=1e-6)
+    assert_allclose(table["ex"][0], LAW.life_expectancy(50), rtol=1e-4)  # the data's own rows
     assert_allclose(table["dx"].sum(), 1)
     assert_allclose(table["mx"], table["dx"] / table["Lx"])
     assert_allclose(table["ex"], table["Lx"][::-1].cumsum()[::-1] / table["lx"])
@@ -183,7 +188,7 @@ def test_the_hmds_rule_gives_the_hmds_tables(hmd, code):
         assert_allclose(mine["ex"], theirs["ex"], atol=0.02)
         rates = [table["mx"].to_numpy().reshape(-1, 111)[:, 80:] for table in (mine, theirs)]
         gap = abs(rates[0] - rates[1]).max(axis=1)
-        assert np.median(gap) < 1e-4 and gap.max() < 0.003
+        assert np.mean(gap < 1e-4) > 0.85 and gap.max() < 0.0025  # as docs/closing.md has it
         # Where they differ by more than 1e-4, the HMD's law is not quite at the maximum.
         for row in np.flatnonzero(gap >= 1e-4):
             old = data.query(f"sex == @sex and year == {1950 + row} and age >= 80 and exposure > 0")
@@ -222,9 +227,20 @@ def test_a_laws_inequality_is_mpmaths(law, x):
     assert_allclose([law.disparity(x), law.entropy(x), law.gini(x)], wanted, rtol=1e-8)
 
 
+@pytest.mark.parametrize("width", [1, 2, 5])
+def test_inequality_from_exact_columns_errs_by_the_fourth_power_of_the_width(width):
+    x = np.arange(50.0, 111, width)
+    e, p = LAW.life_expectancy(x), np.append(LAW.survival(x[1:]) / LAW.survival(x[:-1]), 0)
+    table = from_groups(1 - p[None], (e - p * np.roll(e, -1))[None], np.array([len(x) - 1]))
+    end = LAW.disparity(x[-1:]), LAW.gini(x[-1:])
+    for name, found in inequality(table, np.full((1, len(x)), width), end).items():
+        assert_allclose(found[0, x <= 80], getattr(LAW, name)(x[x <= 80]), rtol=1e-6 * width**4)
+
+
+# In single years, all of the wider gap here comes from turning rates into qx and Lx.
 @pytest.mark.parametrize(
     "data, close, rtol",
-    [(WHOLE, None, 2e-3), (grouped(WHOLE, 5, 110), None, 5e-3), (SHORT, "kannisto", 1e-3)],
+    [(WHOLE, None, 2e-3), (grouped(WHOLE, 5, 110), None, 1e-3), (SHORT, "kannisto", 1e-3)],
 )
 def test_a_tables_inequality_is_its_laws(data, close, rtol):
     table = gl.life_table(data, close=close, inequality=True).query("age <= 80")

@@ -115,15 +115,15 @@ def test_a_stale_table_a_missing_figure_and_an_unearned_verdict_are_found(tmp_pa
 @pytest.mark.parametrize(
     "file, old, new, passes",
     [
-        ("notebooks/02-modal-age.ipynb", "dpi = 150", "dpi = 40", True),
+        ("notebooks/06-your-data.ipynb", 'color=colour, lw=1.2', 'color=colour, lw=3', True),
         ("src/gompertzlab/estimation/fitter/schedules.py", "width / 2", "width / 2.1", False),
     ],
-    ids=["resolution", "estimate"],
+    ids=["line", "estimate"],
 )
 def test_nbval_compares_numbers_and_not_pixels(tmp_path, file, old, new, passes):
     for folder in ("src", "notebooks", "tests", "data/sample", "data/published", "data/revisions"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    shutil.copytree(COMMITTED / "02-modal-age", tmp_path / "figures" / "hmd" / "02-modal-age")
+    shutil.copytree(COMMITTED / "06-your-data", tmp_path / "figures" / "hmd" / "06-your-data")
     for name in ("conftest.py", "pyproject.toml"):
         shutil.copy(ROOT / name, tmp_path)
     text = (tmp_path / file).read_text("utf-8")
@@ -137,7 +137,7 @@ def test_nbval_compares_numbers_and_not_pixels(tmp_path, file, old, new, passes)
             "-x",
             "--nbval",
             "--nbval-current-env",
-            "notebooks/02-modal-age.ipynb",
+            "notebooks/06-your-data.ipynb",
         ],
         cwd=tmp_path,
         env=os.environ | {"PYTHONPATH": str(tmp_path / "src")},

@@ -61,19 +61,21 @@ def test_deoptim_scatters_to_both_sides_of_the_printed_gaps_between_the_models(s
         mu <- p[1] * exp(p[2] * x) / (1 + p[4] * s(p, x)) + p[3]
         value <- sum(E * mu - D * log(mu)); if (is.finite(value)) value else 1e100
       }
-      replicate(100, {
-        found <- DEoptim::DEoptim(loss, rep(1e-10, 4), rep(1, 4), list(trace = FALSE))
-        p <- found$optim$bestmem
-        sum((1 + p[4] * s(p, 0:100))^(-1 / p[4]) * exp(-p[3] * 0:100))
-      })
+      e <- c()  # of up to 100 runs; once both sides are seen, more could change nothing
+      while (length(e) < 100 && !(any(e < d$printed[1]) && any(e > d$printed[1]))) {
+        p <- DEoptim::DEoptim(loss, rep(1e-10, 4), rep(1, 4), list(trace = FALSE))$optim$bestmem
+        e <- c(e, sum((1 + p[4] * s(p, 0:100))^(-1 / p[4]) * exp(-p[3] * 0:100)))
+      }
+      e
     }"""
     rows = CARD.published().query("note == 'random-search'")
     assert len(rows) == 3
     for row in rows["row"]:
         counts, age = schedule(sweden_2013.query("exposure > 0 and age < 110"), row)
         makeham = gl.fit(counts, MODELS["GM"], hazard_at="start").law[0]
-        gaps = ask_r("DEoptim", runs, counts) - makeham.survival(np.arange(age, 131)).sum()
-        assert gaps.min() < TABLE_1["ΓGM less GM"][row] < gaps.max()
+        printed = makeham.survival(np.arange(age, 131)).sum() + TABLE_1["ΓGM less GM"][row]
+        found = ask_r("DEoptim", runs, counts.assign(printed=printed))
+        assert found.min() < printed < found.max()
 
 
 def test_rates_scaled_to_the_printed_life_table_give_the_printed_models(hmd):

@@ -66,10 +66,14 @@ def observed_to(last, rows):
     return rows[(ages.transform("min") == 80) & (ages.transform("max") >= last)]
 
 
-def winners(notebook, method, rows, means):
+def aics(notebook, method, rows, means):
     rng = np.random.default_rng(1)
     aic = {n: notebook["run"](notebook[method], f, rows, rng)["aic"] for n, f in means.items()}
-    return pd.DataFrame(aic).idxmin(axis=1)
+    return pd.DataFrame(aic)
+
+
+def winners(notebook, method, rows, means):
+    return aics(notebook, method, rows, means).idxmin(axis=1)
 
 
 def rs_optim(name, rows, keys):
@@ -152,10 +156,13 @@ def test_ages_below_100_come_near_the_printed_range(notebook, old_ages):
     rows = observed_to(99, early).query("age < 100")
     schedules = rows[KEYS].drop_duplicates()["timeframe"]
     assert (len(schedules), sum(schedules == "period")) == (3120, 2 * 839)
+    means = {name: notebook["MEANS"][name] for name in THREE}
+    means["in sigma"] = notebook["IN_SIGMA"]["lognormal"]
+    found = [aics(notebook, method, rows, means) for method in ("optim", "goptim")]
     shares = [
-        100 * (winners(notebook, method, rows, {n: means[n] for n in THREE}) == "gamma").mean()
-        for means in (notebook["MEANS"], notebook["IN_SIGMA"])
-        for method in ("optim", "goptim")
+        100 * (aic.drop(columns=left_out).idxmin(axis=1) == "gamma").mean()
+        for left_out in ("in sigma", "lognormal")
+        for aic in found
     ]
     assert_allclose(shares, [71, 56, 75, 58], atol=0.7)
 
