@@ -80,17 +80,19 @@ def alone(piece: Piece, options: Options, account: Account) -> Piece:
     if measure in ("deaths", "at_risk", *_EXPOSURES):
         other = "exposure" if measure == "deaths" else "deaths"
         known = [name for name in piece.spare if not re.search("age|id|year|time", name, re.I)]
-        naming = f", or name it, as in {options.naming(**{other: known[0]})}" if known else ""
-        if known and other == "exposure":
-            naming += f" ({options.naming(at_risk=known[0])} for the number alive at each age)"
+        lacking = f"{other.rstrip('s')}s"
+        advice = f"give a file of {lacking} with it"
         is_by_age = set(piece.names) == {"age", "deaths"} and (piece.rows["width"] == 1).all()
-        if is_by_age and not known and "year" not in piece.keys:
+        if known:  # a column that we do not know is likelier than a forgotten file
+            naming = options.naming(**{other: known[0]})
+            if other == "exposure":
+                naming += f" ({options.naming(at_risk=known[0])} for the number alive at each age)"
+            advice = f"if {known[0]!r} has the {lacking}, use {naming}, and otherwise {advice}"
+        elif is_by_age and "year" not in piece.keys:
             whole = options.naming(time=piece.names["age"], count=piece.names["deaths"])
-            naming = f". If these are all the deaths of one cohort, use {whole}"
-        raise ValueError(
-            f"{piece.label} holds only one of deaths and exposures; give a file of "
-            f"{other.rstrip('s')}s with it{naming}"
-        )
+            advice += f". If these are all the deaths of one cohort, use {whole}"
+        holds = "has a known name for" if known else "holds"
+        raise ValueError(f"{piece.label} {holds} only one of deaths and exposures; {advice}")
     return piece
 
 
