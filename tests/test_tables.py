@@ -153,7 +153,7 @@ def test_age_groups(read):
     "text, message",
     [
         ("age,deaths\n1,2", "only one of deaths and exposures"),
-        ("age_yrs,n_died,pyrs\n1,2,30\n2,3,20", "; if 'n_died' has the deaths, use columns="),
+        ("age_yrs,n_died,pyrs\n1,2,30\n2,3,20\n3,7,9", "if 'n_died' has the deaths, use columns="),
         ("foo,bar\n1,2", "known header"),
         ("", "known header"),
         ("<!DOCTYPE html><html>Log in", "line 1: this is a web page"),

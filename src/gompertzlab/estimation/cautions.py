@@ -4,7 +4,10 @@ from .fit import Fits
 from .intervals import intervals
 
 _REASONS = {
-    "not-increasing": "mortality does not rise with age, so no Gompertz-family law applies",
+    "not-increasing": (
+        "the best fit never rises above its first rate. Either mortality does not rise with age, "
+        "or the first ages have a peak or a heap, which later `ages` would leave out"
+    ),
     "at-bound": "the fit runs towards an extreme law; try a smaller model",
     "too-few-ages": "there are fewer ages than parameters",
 }
