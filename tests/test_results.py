@@ -115,7 +115,7 @@ def test_a_stale_table_a_missing_figure_and_an_unearned_verdict_are_found(tmp_pa
 @pytest.mark.parametrize(
     "file, old, new, passes",
     [
-        ("notebooks/06-your-data.ipynb", 'color=colour, lw=1.2', 'color=colour, lw=3', True),
+        ("notebooks/06-your-data.ipynb", "color=colour, lw=1.2", "color=colour, lw=3", True),
         ("src/gompertzlab/estimation/fitter/schedules.py", "width / 2", "width / 2.1", False),
     ],
     ids=["line", "estimate"],

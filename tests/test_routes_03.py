@@ -1,12 +1,14 @@
 """Paper 3: the notebook's formulas against mpmath, its routes against R, and its notes."""
 
 import ast
+from itertools import product
 
 import mpmath
 import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from joblib import Parallel, delayed
 from numpy.testing import assert_allclose
 from scipy import special
 
@@ -35,10 +37,10 @@ IN_R = {
 def notebook():
     """The notebook's own formulas and methods, without its data."""
     wanted = {"truncated_normal", "stable_truncated_normal", "MEANS", "(BOX, START)"}
-    wanted |= {"optim", "goptim", "DEoptim", "run", "IN_SIGMA"}
+    wanted |= {"optim", "goptim", "DEoptim", "run", "race", "FOUR", "INADMISSIBLE", "IN_SIGMA"}
     names = {"np": np, "pd": pd, "gl": gl, "special": special, "imitations": imitations}
     names |= {"lognormal_mean": lognormal_mean, "poisson_objective": poisson_objective}
-    names["KEYS"] = KEYS
+    names |= {"KEYS": KEYS, "product": product, "Parallel": Parallel, "delayed": delayed}
     for cell in nbformat.read(ROOT / "notebooks" / "03-admissible-frailties.ipynb", 4).cells:
         for node in ast.parse(cell.source).body if cell.cell_type == "code" else []:
             name = node.targets[0] if isinstance(node, ast.Assign) else None
@@ -116,6 +118,16 @@ def test_the_papers_frailties_are_those_of_their_densities(notebook, s, v):
         assert_allclose(printed, normal, rtol=1e-6)
     lognormal = survivors_mean(lambda z: mpmath.npdf(mpmath.log(z), 0, v**0.5) / z, s, breaks)
     assert_allclose(notebook["MEANS"]["lognormal"](*at), lognormal, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:mpmath")  # pickling looks into every module
+def test_a_race_in_two_processes_ends_as_in_one(notebook):
+    rows = gl.sample_data().query("age >= 80 and year >= 2011").assign(timeframe="period")
+    found = []
+    for jobs in (1, 2):
+        notebook.update(jobs=jobs, seed=1)
+        found.append(notebook["race"]([notebook["optim"], notebook["DEoptim"]], THREE[:2], rows))
+    pd.testing.assert_frame_equal(*found)
 
 
 def test_rs_optim_returns_its_start_for_the_printed_truncated_normal():

@@ -210,6 +210,7 @@ def _line_search(
             break
 
         # Most searches end at once, so only the others are carried on.
+        state: tuple[NDArray, ...]
         state = on, best, other, trial, low, high, width, wider, bracketed, early, shift
         on, best, other, trial, low, high, width, wider, bracketed, early, shift = (
             values[..., ~ends] for values in state
