@@ -6,7 +6,7 @@ values with the shape (problem, point). The bounds are finite, and the same for 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -170,6 +170,10 @@ def _target(x: Array, gradient: Array, matrix: Array, lower: Array, upper: Array
     return np.where(room <= length, np.where(newton > 0, upper, lower), at + length * newton)
 
 
+def _only(kept: NDArray, *arrays: NDArray) -> list[Any]:
+    return [values[..., kept] for values in arrays]
+
+
 def _line_search(
     slope: Slope,
     rows: NDArray,
@@ -210,10 +214,8 @@ def _line_search(
             break
 
         # Most searches end at once, so only the others are carried on.
-        state: tuple[NDArray, ...]
-        state = on, best, other, trial, low, high, width, wider, bracketed, early, shift
-        on, best, other, trial, low, high, width, wider, bracketed, early, shift = (
-            values[..., ~ends] for values in state
+        on, best, other, trial, low, high, width, wider, bracketed, early, shift = _only(
+            ~ends, on, best, other, trial, low, high, width, wider, bracketed, early, shift
         )
         shifted = np.array([best, other, trial])
         shifted[:, 1] -= shifted[:, 0] * shift
