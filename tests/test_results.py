@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import nullcontext
 
 import pandas as pd
 import pytest
@@ -109,6 +110,20 @@ def test_a_stale_table_a_missing_figure_and_an_unearned_verdict_are_found(tmp_pa
         check(fresh, "hmd")
     (fresh / "figure-01.png").unlink()
     with pytest.raises(AssertionError, match="figure-01"):
+        check(fresh, "hmd")
+
+
+@pytest.mark.parametrize(
+    "column, change, passes",
+    [("the gamma wins, %", 1, True), ("the gamma wins, %", 2, False), ("schedules", 1, False)],
+)
+def test_only_a_share_of_optim_may_be_off_and_only_by_one(tmp_path, column, change, passes):
+    name = "03-admissible-frailties"
+    fresh = shutil.copytree(COMMITTED / name, tmp_path / name)
+    table = pd.read_csv(fresh / "extra-variants.csv")
+    table.loc[3, column] += change
+    table.to_csv(fresh / "extra-variants.csv", index=False)
+    with nullcontext() if passes else pytest.raises(AssertionError, match="extra-variants"):
         check(fresh, "hmd")
 
 
