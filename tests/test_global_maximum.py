@@ -9,6 +9,7 @@ from blind_search import best_deviance
 from gompertzlab.estimation.fitter.models import model_named
 from gompertzlab.estimation.fitter.schedules import lay_out
 from gompertzlab.estimation.fitter.search import maximise
+from random_starts import gaps
 
 MODELS = ["gompertz-makeham", "gamma-gompertz", "gamma-gompertz-makeham"]
 FULL = MODELS[-1]
@@ -56,6 +57,28 @@ def test_tiny_and_large_populations(hmd):
 def test_schedules_with_two_peaks(hmd, population, sex, year, first_age):
     data = gl.read(hmd, populations=[population], years=year).query("sex == @sex")
     assert_no_higher_peak(data, ["year"], FULL, (first_age, 109), starts=30)
+
+
+@pytest.mark.parametrize(
+    "model, population, sex, year, first_age, b",
+    [
+        ("beta-gompertz", "ISL", "female", 1867, 80, 0.277),
+        ("beta-gompertz-makeham", "ISL", "male", 1839, 80, 0.363),
+        ("beta-gompertz-makeham", "NZL_MA", "male", 1993, 80, 0.648),
+        ("inverse-gaussian-gompertz", "GBR_NP", "male", 1984, 88, 0.135),
+        ("inverse-gaussian-gompertz-makeham", "NZL_MA", "female", 1990, 80, 0.431),
+        ("truncated-normal-gompertz", "ISL", "female", 1857, 80, 0.081),
+        ("truncated-normal-gompertz-makeham", "FIN", "male", 1922, 80, 0.225),
+        ("truncated-normal-gompertz-makeham", "NZL_MA", "female", 1970, 80, 0.135),
+        ("weibull-gompertz-makeham", "NZL_MA", "male", 1967, 80, 0.065),
+    ],
+)
+def test_the_highest_of_several_tops_of_a_ridge(hmd, model, population, sex, year, first_age, b):
+    """The values of b are the best from 400 random starts."""
+    data = gl.read(hmd, populations=[population], years=year).query("sex == @sex")
+    fits = gl.fit(data, model, (first_age, 109))
+    assert fits.table["b"][0] == pytest.approx(b, abs=1e-3)
+    assert gaps(fits, starts=50)["gap"].item() == pytest.approx(0, abs=1e-4)
 
 
 def test_every_schedule_of_the_hmd_converges_and_no_smaller_model_beats_it(hmd):

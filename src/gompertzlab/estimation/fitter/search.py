@@ -10,7 +10,7 @@ its own extra starts:
   more than one top.
 
 Frailties other than the gamma have second peaks of their own; see `_frailty_starts`.
-benchmarks/global_maximum.py checks these rules against a blind search.
+global_maximum.py and random_starts.py, in benchmarks/, check these rules against blind searches.
 """
 
 from collections.abc import Iterator
@@ -25,9 +25,10 @@ from .models import Model
 from .optimiser import Peaks, climb, limits
 from .schedules import Schedules
 
-# Both thresholds apply after scaling by the dispersion.
+# The thresholds apply after scaling by the dispersion.
 _CLOSE = 25.0  # a jump whose deviance is within this of the law's is a rival
 _LOOSE = 0.3  # relative standard error above which b is not pinned down
+_SLACK = 0.15  # the same, for the longer ridges of frailties other than the gamma
 
 # Schedules, and a start for each.
 Starts = Iterator[tuple[NDArray, Array]]
@@ -84,8 +85,8 @@ def _extra_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:
     dispersion = np.maximum(first.deviance / freedom, 1)
     jumps = _jumps(cells)
     rivalled = ~first.converged | (jumps[0].min(axis=1) < first.deviance + _CLOSE * dispersion)
-    variance = covariance(first.information)[:, 1, 1]
-    loose = rivalled | ~(variance * dispersion < (_LOOSE * first.theta[:, 1]) ** 2)
+    variance = covariance(first.information)[:, 1, 1] * dispersion
+    loose = rivalled | ~(variance < (_LOOSE * first.theta[:, 1]) ** 2)
     if (rows := np.flatnonzero(loose)).size:
         starts = _steep_starts(model, cells[rows], *(part[rows] for part in jumps))
         # Narrow bounds rule the steepest starts out.
@@ -95,7 +96,8 @@ def _extra_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:
     if (rows := np.flatnonzero(rivalled)).size:
         yield rows, _best_on_the_limit(model, cells[rows], *(part[rows] for part in jumps))
     if model.frailty != "gamma":
-        yield from _frailty_starts(model, first, cells)
+        slack = loose | (variance >= (_SLACK * first.theta[:, 1]) ** 2)
+        yield from _frailty_starts(model, first, cells, rivalled, slack)
 
 
 def _steep_starts(
@@ -160,7 +162,9 @@ def _best_on_the_limit(
     return peaks.theta[best * len(cells) + everyone]
 
 
-def _frailty_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:
+def _frailty_starts(
+    model: Model, first: Peaks, cells: Schedules, rivalled: NDArray, slack: NDArray
+) -> Starts:
     level, b, _, _ = _gompertz_start(cells).T
     first_rate = np.exp(level - b * cells.centre)
 
@@ -174,9 +178,16 @@ def _frailty_starts(model: Model, first: Peaks, cells: Schedules) -> Starts:
     # Families differ in the curvature of the likelihood at gamma = 0, which can hide a peak.
     at_zero = np.flatnonzero(first.theta[:, 3] == 0)
     yield at_zero, first.theta[at_zero] * [1, 1.04, 1, 1] + [0.02, 0, 0, 0.01]
-    yield steeper(first.theta[:, 3] < 0.05, 1.3 if model.has_makeham else 1.1, 0.5, 0.06)
+    near_zero = first.theta[:, 3] < 0.05
+    yield steeper(near_zero, 1.3 if model.has_makeham else 1.1, 0.5, 0.06)
     # A large variance with a much steeper baseline gives shapes that a small one cannot: with
     # inverse-Gaussian frailty, even a hazard that is straight or accelerates.
     yield steeper(b > 0, 2, 0, 1)
     if model.has_makeham:
         yield steeper(b > 0, 2.5, 0.4, 0.8)
+        yield steeper(rivalled, 2.5, 0.99, 0.15)  # a rise that comes late
+    # A climb from either end of gamma's range may stop short of a peak in between.
+    yield steeper(slack & near_zero, 1.7, 0, 0.3)
+    # These frailties' narrow bounds rule out most starts that mimic a jump.
+    yield steeper(rivalled, 2.5, 0, 0.15)
+    yield steeper(rivalled, 5, 0, 0.35)
