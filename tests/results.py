@@ -3,18 +3,16 @@
 from pathlib import Path
 
 import pandas as pd
-from pandas.testing import assert_frame_equal, assert_series_equal
+from pandas.testing import assert_frame_equal
 
 from gompertzlab.paths import PUBLISHED
 from gompertzlab.report.scorecard import CAUSES
 from gompertzlab.reproduce import COMMITTED
 
-# Whole per cents from the imitation of R's optim. Processors round exp and log differently, which
-# changes its result for about one schedule in a share, and so can change the share by one.
-SHARES_OF_OPTIM = {
-    "extra-optimisers": ["misses, %"],
-    "extra-variants": ["the gamma wins, %", "with AICs within 0.0001 as equal"],
-}
+# The one number known to depend on the processor. It lies within one schedule of 75.5%, and the
+# last bit of exp decides where the imitation of R's optim stops on that schedule.
+ON_THE_EDGE = "extra-variants"
+_CELL, _EITHER_SIDE = (3, "the gamma wins, %"), (75, 76)
 
 
 def text_table(path):
@@ -56,9 +54,8 @@ def check(folder, data):
     if data == "hmd":
         for fresh in folder.glob("*.csv"):
             tables = pd.read_csv(fresh), pd.read_csv(committed / fresh.name)
-            for column in SHARES_OF_OPTIM.get(fresh.stem, []):
-                shares = (table.pop(column) for table in tables)
-                assert_series_equal(*shares, rtol=0, atol=1, obj=fresh.name)
+            if fresh.stem == ON_THE_EDGE and all(t.loc[_CELL] in _EITHER_SIDE for t in tables):
+                tables[0].loc[_CELL] = tables[1].loc[_CELL]
             assert_frame_equal(*tables, rtol=1e-4, atol=1e-12, obj=fresh.name)
     elif (folder / "scorecard.csv").exists():
         card, needs = text_table(folder / "scorecard.csv"), counted(folder.name)["needs"]
