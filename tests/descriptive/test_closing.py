@@ -233,7 +233,7 @@ def test_inequality_from_exact_columns_errs_by_the_fourth_power_of_the_width(wid
     e, p = LAW.life_expectancy(x), np.append(LAW.survival(x[1:]) / LAW.survival(x[:-1]), 0)
     table = from_groups(1 - p[None], (e - p * np.roll(e, -1))[None], np.array([len(x) - 1]))
     end = LAW.disparity(x[-1:]), LAW.gini(x[-1:])
-    for name, found in inequality(table, np.full((1, len(x)), width), end).items():
+    for name, found in inequality(table, np.full((1, len(x)), width), *end).items():
         assert_allclose(found[0, x <= 80], getattr(LAW, name)(x[x <= 80]), rtol=1e-6 * width**4)
 
 

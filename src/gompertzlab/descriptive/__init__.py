@@ -1,4 +1,4 @@
-"""What data say without a law: life tables, the empirical LAR, splines and broken lines."""
+"""Life tables, which a fitted law may close; the empirical LAR, splines and broken lines."""
 
 from ..moved import modules_of
 

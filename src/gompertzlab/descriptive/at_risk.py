@@ -5,7 +5,7 @@ life table that was read, and a cohort, have a chance of their own, which can be
 """
 
 import warnings
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,56 +17,63 @@ from ..mathematics.arrays import Array, sum_onwards
 Flags = NDArray[np.bool_]
 
 
-class Groups(NamedTuple):
-    """One row of each array is a schedule."""
+@dataclass(frozen=True, eq=False)
+class Groups(arrays.Groups):
+    """With the survivors, and two flags for each schedule."""
 
-    rate: Array
-    qx: Array
-    lived: Array  # in the group, by those who die there
+    alive: Array  # the share who outlive each group
     is_given: Flags  # the file stated the chances: as a life table, or with the numbers at risk
     is_extinct: Flags  # a cohort that was followed until all had died
 
 
-def groups_of(layout: Layout, deaths: Array, exposure: Array) -> Groups:
+def groups_of(layout: Layout, *_: Array) -> Groups:
     """By `closed_groups`, except in the schedules whose numbers at risk are known."""
-    keys, width = layout.keys, layout.width
+    keys, age, width, schedules = layout.keys, layout.age, layout.width, layout.schedules
+    # A placeholder keeps the arithmetic quiet in schedules without deaths, which get no table.
+    is_empty = schedules.deaths.sum(axis=1, keepdims=True) == 0
+    deaths, exposure = (np.where(is_empty, 1, v) for v in (schedules.deaths, schedules.exposure))
     if "cohort" in keys:
         infancy = np.full(len(deaths), arrays.COHORT_INFANCY)
     else:
         sex = keys["sex"].to_numpy(str) if "sex" in keys else np.array("")
         infancy = arrays.period_infancy(deaths[:, 0] / exposure[:, 0], sex)
-    rate, qx, lived = arrays.closed_groups(deaths, exposure, layout.age, width, infancy)
-    span = np.where(np.isinf(width), 0, width)
+    rate, qx, ax = arrays.closed_groups(deaths, exposure, age, width, infancy)
+    span = arrays.closed_width(width)
     dying = (deaths > 0) & (span > 0)
+    constant_qx = -np.expm1(-rate * span)  # under a constant hazard
     # This undoes `years_in_groups`, by which those of a group that no one survives live half of it.
-    level = np.where(span <= 1, np.where(rate * span == 2, 1, -np.expm1(-rate * span)), qx)
+    stated_qx = np.where(span <= 1, np.where(rate * span == 2, 1, constant_qx), qx)
 
-    is_counted = layout.is_sample & _are_counts(deaths, level, dying)
-    is_extinct = _is_extinct(deaths, exposure, width, slack=0.02) & layout.is_sample
+    is_counted = layout.is_sample & _are_counts(deaths, stated_qx, dying)
+    is_extinct = layout.is_sample & _is_extinct(deaths, exposure, width, slack=0.02)
     if "year" in keys:  # at old ages alone the test is lax, and a period can pass for a cohort
         is_extinct &= qx[:, 0] < 0.05
     is_table = np.zeros(len(deaths), bool)
-    alive, known = sum_onwards(deaths), is_extinct & ~is_counted
+    at_risk, is_known = sum_onwards(deaths), is_extinct & ~is_counted
     if "basis" in keys and (is_table := (keys["basis"] == "life table").to_numpy()).any():
-        survivors, is_whole = _survivors(layout, deaths, dying, (level, qx))
-        alive, known = np.where(is_table[:, None], survivors, alive), known | is_table & is_whole
+        lx, is_whole = _survivors(layout, deaths, dying, (stated_qx, qx))
+        at_risk = np.where(is_table[:, None], lx, at_risk)
+        is_known |= is_table & is_whole
     is_given = is_counted | is_table
-    qx = np.where(is_given[:, None], level, qx)
+    qx = np.where(is_given[:, None], stated_qx, qx)
 
-    if known.any():
-        rows = known[:, None] & dying
-        np.divide(deaths, alive, out=qx, where=rows)
-        own = np.divide(exposure - span * (alive - deaths), deaths, out=lived.copy(), where=rows)
+    if is_known.any():
+        cells = is_known[:, None] & dying
+        np.divide(deaths, at_risk, out=qx, where=cells)
+        own_ax = np.divide(exposure - span * (at_risk - deaths), deaths, out=ax.copy(), where=cells)
         # An exposure that was worked out from the chance does not tell when people died.
-        is_real = ~np.isclose(qx, -np.expm1(-rate * span), rtol=1e-9, atol=0)
+        is_real = ~np.isclose(qx, constant_qx, rtol=1e-9, atol=0)
         is_real &= (is_table | _is_extinct(deaths, exposure, width, slack=1e-3))[:, None]
         # Nor does a small rate that was printed with few digits, which puts deaths out of range.
-        is_outside = rows & (abs(own - span / 2) > span * np.where(is_table, 0.499, 0.501)[:, None])
-        is_small = (qx < 0.05) & (span <= 1) & (layout.age > 0)
+        reach = span * np.where(is_table, 0.499, 0.501)[:, None]
+        is_outside = cells & (abs(own_ax - span / 2) > reach)
+        is_small = (qx < 0.05) & (span <= 1) & (age > 0)
         is_real &= ~is_outside & ~(is_small & is_outside.any(axis=1, keepdims=True))
-        lived = np.where(is_real, own, lived)
+        ax = np.where(is_real, own_ax, ax)
     is_extinct |= is_given & (qx >= 1 - 1e-9).any(axis=1)
-    return Groups(rate, qx, lived, is_given, is_extinct)
+    alive = np.exp(-np.cumsum(rate * span, axis=1))
+    alive[is_given | is_extinct] = np.cumprod(1 - qx[is_given | is_extinct], axis=1)
+    return Groups(deaths, exposure, age, width, rate, qx, ax, alive, is_given, is_extinct)
 
 
 def _are_counts(deaths: Array, qx: Array, rows: Flags) -> Flags:
@@ -76,10 +83,10 @@ def _are_counts(deaths: Array, qx: Array, rows: Flags) -> Flags:
     """
     rows = rows & (qx < 1)
     rows &= np.cumsum(rows, axis=1) <= 12  # which are enough to tell
-    heads, schedule = deaths[rows] / qx[rows], np.nonzero(rows)[0]
+    at_risk, schedule = deaths[rows] / qx[rows], np.nonzero(rows)[0]
     whole, printed = (
-        np.bincount(schedule, np.isclose(heads, rounded, rtol=1e-13, atol=0), len(rows))
-        for rounded in (heads.round(), arrays.nine_digits(heads))
+        np.bincount(schedule, np.isclose(at_risk, rounded, rtol=1e-13, atol=0), len(rows))
+        for rounded in (at_risk.round(), arrays.nine_digits(at_risk))
     )
     size = rows.sum(axis=1)
     return (printed > np.maximum(size / 2, 2)) | (whole == size) & (size > 0)
@@ -88,10 +95,10 @@ def _are_counts(deaths: Array, qx: Array, rows: Flags) -> Flags:
 def _is_extinct(deaths: Array, exposure: Array, width: Array, slack: float) -> Flags:
     """Whether no group is open, and each has the exposure of just those who die there or later."""
     alive, closed = sum_onwards(deaths), np.isfinite(width) & (width > 0)
-    heads = exposure / np.where(closed, width, 1)
-    fits = closed & (heads >= (alive - deaths) * (1 - slack)) & (heads <= alive * (1 + slack))
-    are_people = (deaths == deaths.round()).all(axis=1)
-    return are_people & (fits | (width == 0)).all(axis=1) & (closed.sum(axis=1) > 2)
+    people = exposure / np.where(closed, width, 1)
+    agrees = closed & (people >= (alive - deaths) * (1 - slack)) & (people <= alive * (1 + slack))
+    are_whole = (deaths == deaths.round()).all(axis=1)
+    return are_whole & (agrees | (width == 0)).all(axis=1) & (closed.sum(axis=1) > 2)
 
 
 def _survivors(
@@ -106,10 +113,9 @@ def _survivors(
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of rows without any
         typical = np.nanmedian(left, axis=2, keepdims=True)
         spread = np.nanmedian(abs(left - typical), axis=2, keepdims=True)
-    is_closed = (np.isinf(layout.width) & joined).any(axis=1, keepdims=True)
-    alive += np.where(
-        is_closed, 0, np.where(spread[0] <= spread[1], typical[0], typical[1]).clip(min=0)
-    )
+    has_open_group = (np.isinf(layout.width) & joined).any(axis=1, keepdims=True)
+    outliving = np.where(spread[0] <= spread[1], typical[0], typical[1]).clip(min=0)
+    alive += np.where(has_open_group, 0, outliving)
     by_row = deaths / np.where(chances[0] > 0, chances[0], np.nan)
     is_whole = ~(dying & (abs(by_row - alive) > 0.25 * alive)).any(axis=1) & dying.any(axis=1)
     # The last few of 100,000 are lost in the rounding of a sum.

@@ -15,18 +15,22 @@ from ..estimation.fitter.schedules import Ages, Layout
 from ..estimation.misfit import warn_of_misfit
 from ..mathematics.arrays import Array, sum_onwards
 from ..mathematics.law import Law
+from ..mathematics.life_table import closed_width, in_column
 from ..mathematics.stable_population import open_group_bias, open_group_growth
 from ..remedies import remedy
+from .at_risk import Flags, Groups
 from .hmd_rule import HMD_FIRST, hmd_fit, hmd_rows, hmd_start
 
 _WINDOW = 10  # years below the law's first age, on which it is fitted; see notebook 07
-_ENOUGH = 1000  # deaths, for which the window reaches further down
+_FIT_DEATHS = 1000  # deaths, for which the window reaches further down
 _HUMAN = (20, 125)  # ages at which a law can take over in human years
 _LAST_AGE = 110
 NEARLY_EXTINCT = 0.01  # survivors for whom an extrapolated end of the table does no harm
-UNSURE = 0.1  # of the mean age at death: the standard error that one group, or the law, may cause
+MOST_ERROR = 0.1  # the standard error that one group, or the law, may give to e, over the mean age
 _EXTINCT = 1e-5  # survivors with whom a table in another unit ends
-_MANY_ROWS, _MOST_ROWS = 500, 5000
+_MANY_ROWS = 500  # of single units, beyond which the law's rows take the width of the data's
+_MOST_ROWS = 5000
+_UNDERFLOW = 500  # the cumulative hazard at which a table ends, as its survivors would underflow
 _ROUNDS = 2  # of correcting the open group and fitting again
 _NOTABLE = 100  # deaths in an open group, above which a fit without it gets a warning
 _TINY = 1e-9  # ages that differ by less are the same
@@ -83,70 +87,32 @@ class Tail(NamedTuple):
     status: NDArray
 
 
-def tail(
-    layout: Layout,
-    how: Closing,
-    trusted: NDArray,
-    possible: NDArray,
-    status: NDArray,
-    spans: Array,
-    alive: Array,
-) -> Tail:
+def tail(layout: Layout, groups: Groups, how: Closing, usable: NDArray, status: NDArray) -> Tail:
     """Fit the law to each schedule whose `status` is "ok", and tabulate it.
 
-    The first `trusted` groups of a schedule have enough deaths to stand by themselves, and the
-    first `possible` ones could stand in a life table at all. There they have the widths `spans`,
-    and leave the share `alive`.
+    It takes over after the schedule's first `usable` groups, or earlier if `how` says so.
     """
-    latest = np.full(len(status), np.inf if how.close_from is None else how.close_from, float)
-    if how.extend_to is not None:
-        if how.extend_to <= np.nanmin(layout.schedules.origin, initial=np.inf) < np.inf:
-            raise ValueError(f"extend_to must lie after the first age, not at {how.extend_to:g}")
-        latest = np.minimum(latest, how.extend_to)
-    if how.close == "hmd":
-        latest, trusted = np.minimum(latest, hmd_start(layout)), possible
-    ends = np.where(layout.width > 0, layout.age + spans, np.inf)
-    kept = np.minimum(trusted, (ends <= latest[:, None] + _TINY).sum(axis=1))
-    start = np.where(kept > 0, _at(ends, kept - 1), layout.age[:, 0])
-
-    if how.close == "hmd":
-        fits = hmd_fit(layout)
-        status = np.where((status == "ok") & (layout.age[:, 0] > HMD_FIRST), "incomplete", status)
-    else:
-        fits = _fits(layout, how, start)
-    was_sound = status == "ok"
-    status = np.where(was_sound, fits.table["status"].to_numpy(object), status)
-    early = (status == "ok") & (start < fits.law.origin - _TINY)
-    if how.close == "hmd":  # a gap, or the end of the data, comes before 80
-        status = np.where(early, "incomplete", status)
-    elif early.any() and early.sum() == (status == "ok").sum():
-        raise ValueError(
-            f"the law would take over at age {start[early][0]:g}, before the first age that it is "
-            f"fitted on, {fits.law.origin[early][0]:g}; start fit_ages earlier"
-        )
-    else:
-        status = np.where(early, "before-origin", status)
-
+    is_hmd = how.close == "hmd"
+    latest = min(np.inf if age is None else age for age in (how.close_from, how.extend_to))
+    first = np.nanmin(layout.schedules.origin, initial=np.inf)
+    if how.extend_to is not None and how.extend_to <= first < np.inf:
+        raise ValueError(f"extend_to must lie after the first age, not at {how.extend_to:g}")
+    if is_hmd:
+        latest = np.minimum(latest, hmd_start(layout))[:, None]
+    ends = np.where(layout.width > 0, groups.age + groups.width, np.inf)
+    kept = np.minimum(usable, (ends <= latest + _TINY).sum(axis=1))
     before = np.maximum(kept - 1, 0)
-    alive = np.where(kept > 0, _at(alive, before), 1)
-    start = np.where(status == "ok", np.fmax(start, fits.law.origin), np.nan)
-    law = replace(fits.law, a=np.where(status == "ok", fits.law.a, np.nan))
-    faults = {"too-few-deaths": _is_unsure(fits, law, start, alive)}
-    if how.close in ("kannisto", "hmd"):
-        faults = {"wrong-unit": _is_not_in_years(fits, law, how) & was_sound} | faults
-    status = np.select(list(faults.values()), list(faults), status)
+    start = np.where(kept > 0, in_column(ends, before), layout.age[:, 0])
+    alive = np.where(kept > 0, in_column(groups.alive, before), 1)
 
-    law = replace(law, a=np.where(status == "ok", law.a, np.nan))
-    start = np.where(status == "ok", start, np.nan)
+    fits = hmd_fit(layout) if is_hmd else _fits(layout, how, start)
+    status = _status(layout, fits, how, start, alive, status)
+    law, start = _where_ok(fits.law, start, status)
     _warn_if_young(layout, law, start)
-    if how.extend_to is not None or how.close == "hmd":
-        end = np.maximum(start, _LAST_AGE if how.extend_to is None else how.extend_to)
-    else:
-        end = _last_age(law, start, alive)
-    age, width = _ages(law, start, end, _at(layout.width, before), how.extend_to is not None)
-    if how.close == "hmd":
-        return Tail(kept, age, width, *hmd_rows(law[:, None], age, width), None, status)
-    return Tail(kept, age, width, *_exact_rows(law[:, None], age, width), law, status)
+    extend_to = _LAST_AGE if is_hmd and how.extend_to is None else how.extend_to
+    age, width = _ages(law, start, alive, in_column(layout.width, before), extend_to)
+    qx, years = (hmd_rows if is_hmd else _exact_rows)(law[:, None], age, width)
+    return Tail(kept, age, width, qx, years, None if is_hmd else law, status)
 
 
 def law_alone(fits: Fits, ages: Ages, extend_to: float | None) -> Tail:
@@ -162,25 +128,55 @@ def law_alone(fits: Fits, ages: Ages, extend_to: float | None) -> Tail:
         raise ValueError(
             f"the table would end at {last:g}, before it starts at {np.nanmin(start):g}"
         )
-    law = replace(fits.law, a=np.where(status == "ok", fits.law.a, np.nan))
-    start, is_asked = np.where(status == "ok", start, np.nan), bool(np.isfinite(last))
-    end = np.maximum(start, last) if is_asked else _last_age(law, start, np.ones(len(start)))
-    age, width = _ages(law, start, end, fits.layout.width[:, 0], is_asked)
-    rows = _exact_rows(law[:, None], age, width)
-    return Tail(np.zeros(len(start), int), age, width, *rows, law, status)
+    law, start = _where_ok(fits.law, start, status)
+    extend_to = last if np.isfinite(last) else None
+    age, width = _ages(law, start, np.ones(len(start)), fits.layout.width[:, 0], extend_to)
+    qx, years = _exact_rows(law[:, None], age, width)
+    return Tail(np.zeros(len(start), int), age, width, qx, years, law, status)
 
 
-def _is_unsure(fits: Fits, law: Law, start: Array, alive: Array) -> NDArray[np.bool_]:
+def _where_ok(law: Law, start: Array, status: NDArray) -> tuple[Law, Array]:
+    """The laws and the ages at which they take over; NaN where the status is not "ok"."""
+    is_ok = status == "ok"
+    start = np.where(is_ok, np.fmax(start, law.origin), np.nan)
+    return replace(law, a=np.where(is_ok, law.a, np.nan)), start
+
+
+def _status(
+    layout: Layout, fits: Fits, how: Closing, start: Array, alive: Array, status: NDArray
+) -> NDArray:
+    """The data's `status`; where that is "ok", whether the law can take over at `start`."""
+    is_hmd = how.close == "hmd"
+    if is_hmd:
+        status = np.where((status == "ok") & (layout.age[:, 0] > HMD_FIRST), "incomplete", status)
+    is_sound = status == "ok"
+    status = np.where(is_sound, fits.table["status"].to_numpy(object), status)
+    early = (status == "ok") & (start < fits.law.origin - _TINY)
+    if not is_hmd and early.any() and early.sum() == (status == "ok").sum():
+        raise ValueError(
+            f"the law would take over at age {start[early][0]:g}, before the first age that it is "
+            f"fitted on, {fits.law.origin[early][0]:g}; start fit_ages earlier"
+        )
+    # By the HMD's rule it is early where a gap, or the end of the data, comes before 80.
+    status = np.where(early, "incomplete" if is_hmd else "before-origin", status)
+    law, start = _where_ok(fits.law, start, status)
+    status = np.where(_is_unsure(fits, law, start, alive), "too-few-deaths", status)
+    if how.close in ("kannisto", "hmd"):
+        status = np.where(is_sound & _is_not_in_years(fits, law, how), "wrong-unit", status)
+    return status
+
+
+def _is_unsure(fits: Fits, law: Law, start: Array, alive: Array) -> Flags:
     """Whether few deaths leave the law's part of life expectancy with a large standard error."""
     e, slopes = law.life_expectancy(start), law.elasticities(start)
     values = np.column_stack([np.broadcast_to(getattr(law, name), e.shape) for name in slopes])
     slope = np.column_stack(list(slopes.values())) / np.where(values > 0, values, np.inf)
     variance = np.einsum("ni,nij,nj->n", slope, np.nan_to_num(fits.covariance), slope)
-    is_small = fits.layout.schedules.deaths.sum(axis=1) < _ENOUGH
-    return is_small & (alive * e * np.sqrt(variance.clip(min=0)) > UNSURE * (start + e))
+    is_small = fits.layout.schedules.deaths.sum(axis=1) < _FIT_DEATHS
+    return is_small & (alive * e * np.sqrt(variance.clip(min=0)) > MOST_ERROR * (start + e))
 
 
-def _is_not_in_years(fits: Fits, law: Law, how: Closing) -> NDArray[np.bool_]:
+def _is_not_in_years(fits: Fits, law: Law, how: Closing) -> Flags:
     """Kannisto's hazard levels off at 1, which is too low if lives last only a few units of time.
 
     The HMD's rule also takes it that nearly all have died by 110.
@@ -204,10 +200,6 @@ def age_at_survival(law: Law, start: Array, share: Array) -> Array:
     return high
 
 
-def _at(values: Array, column: NDArray) -> Array:
-    return values[np.arange(len(values)), column]
-
-
 def _fits(layout: Layout, how: Closing, start: Array) -> Fits:
     model = model_named(how.close)
     if how.fit_ages is None:
@@ -228,11 +220,11 @@ def _fits(layout: Layout, how: Closing, start: Array) -> Fits:
     return fits
 
 
-def _window(layout: Layout, start: Array, parameters: int) -> NDArray[np.bool_]:
+def _window(layout: Layout, start: Array, parameters: int) -> Flags:
     """The groups from ten years before `start` on, and earlier ones where these are too few."""
     deaths, closed = layout.schedules.deaths, (layout.width > 0) & np.isfinite(layout.width)
     # The earlier half of all deaths says little about old age, however few the others are.
-    enough = np.minimum(_ENOUGH, deaths.sum(axis=1) / 2) * layout.is_sample
+    enough = np.minimum(_FIT_DEATHS, deaths.sum(axis=1) / 2) * layout.is_sample
     # In another unit, it is the same part of life as ten years are at 85.
     window = np.where((start >= _HUMAN[0]) & (start <= _HUMAN[1]), _WINDOW, start * _WINDOW / 85)
     return (
@@ -248,33 +240,34 @@ def _allowing_for_growth(layout: Layout, model: Model, growth: float | None) -> 
     A growing population has too few of the very old, so its open group's rate is too low.
     """
     fits, schedules = fit_layout(layout, model), layout.schedules
-    last = np.maximum((layout.width > 0).sum(axis=1) - 1, 0)
-    age, deaths, exposure = (
-        _at(v, last) for v in (layout.age, schedules.deaths, schedules.exposure)
-    )
-    below = [_at(v, last - 1) for v in (layout.age, layout.width, schedules.exposure)]
-    is_open = np.isinf(_at(layout.width, last)) & (last > 0)
+    last = np.maximum(schedules.n_ages - 1, 0)
+    age, age_below = in_column(layout.age, last), in_column(layout.age, last - 1)
+    width_below = in_column(layout.width, last - 1)
+    is_open = np.isinf(in_column(layout.width, last)) & (last > 0)
     if growth is None:  # the group below must adjoin, and the exposures must be real
-        is_open &= layout.is_sample & np.isclose(below[0] + below[1], age)
+        is_open &= layout.is_sample & np.isclose(age_below + width_below, age)
     rows = np.flatnonzero(is_open & (fits.table["status"] == "ok").to_numpy())
     if not rows.size or growth == 0:
         return fits
 
-    observed, wild = deaths[rows] / exposure[rows], np.zeros(len(rows), bool)
+    age, last = age[rows], last[rows]
+    deaths, exposure = schedules.deaths[rows, last], schedules.exposure[rows, last]
+    observed, ratio = deaths / exposure, schedules.exposure[rows, last - 1] / exposure
+    absurd = np.zeros(len(rows), bool)
     for _ in range(_ROUNDS):
         law, rate = fits.law[rows], np.full(len(rows), growth or 0.0)
         if growth is None:
-            ratio = below[2][rows] / exposure[rows]
-            rate = open_group_growth(law, age[rows], below[1][rows], ratio, observed)
-        bias = open_group_bias(law, age[rows], rate)
+            rate = open_group_growth(law, age, width_below[rows], ratio, observed)
+        bias = open_group_bias(law, age, rate)
         # No population changes so fast, so these exposures are a few people, or are made up.
-        wild |= np.isfinite(law.b) & (np.isnan(bias) | (abs(rate) > np.fmax(2 * law.b, observed)))
+        is_too_fast = abs(rate) > np.fmax(2 * law.b, observed)
+        absurd |= np.isfinite(law.b) & (np.isnan(bias) | is_too_fast)
         corrected, kept = schedules.exposure.copy(), np.ones(schedules.t.shape, bool)
-        corrected[rows, last[rows]] *= np.nan_to_num(bias, nan=1)
-        kept[rows[wild], last[rows[wild]]] = False
+        corrected[rows, last] *= np.nan_to_num(bias, nan=1)
+        kept[rows, last] = ~absurd
         stationary = replace(layout, schedules=replace(schedules, exposure=corrected))
         fits = fit_layout(stationary.where(kept), model)
-    if (named := rows[wild & (deaths[rows] > _NOTABLE)]).size:
+    if (named := rows[absurd & (deaths > _NOTABLE)]).size:
         warnings.warn(
             f"left the open group out of the fit in {layout.mention(named)}: no population grows "
             f"or shrinks as fast as {'its exposure implies' if growth is None else growth}; "
@@ -294,25 +287,29 @@ def _last_age(law: Law, start: Array, alive: Array) -> Array:
     return np.where(is_human, usual, np.where(alive > _EXTINCT, end, start))
 
 
-def _ages(law: Law, start: Array, end: Array, own: Array, is_asked: bool) -> tuple[Array, Array]:
-    """The groups' ages and widths. They end early where the survivors would underflow.
+def _ages(
+    law: Law, start: Array, alive: Array, own: Array, extend_to: float | None
+) -> tuple[Array, Array]:
+    """The ages and widths of the law's rows, which the share `alive` enter at `start`.
 
     They are single units of time, unless the data's `own` are narrower or that takes too many.
     """
     own = np.where((own > 0) & np.isfinite(own), own, 1)
-    most = _MOST_ROWS if is_asked else _MANY_ROWS
+    end = _last_age(law, start, alive) if extend_to is None else np.maximum(start, extend_to)
+    most = _MANY_ROWS if extend_to is None else _MOST_ROWS
     step = np.where(end - start > most, own, np.minimum(own, 1))
-    if not is_asked:
+    if extend_to is None:
         step = step * np.fmax(np.ceil((end - start) / step / _MOST_ROWS), 1)
     count = np.nan_to_num(np.ceil((end - start) / step - _TINY))
     if count.max() > _MOST_ROWS:
         raise ValueError(f"extend_to={np.nanmax(end):g} would add over {_MOST_ROWS:,} rows")
-    if not is_asked:
+    if extend_to is None:  # the end of life is rounded up to a whole row
         end = np.where(end == _LAST_AGE, end, start + count * step)
     number = np.arange(count.max() + 1)
     age = np.minimum(start[:, None] + step[:, None] * number, end[:, None])
     cumulative = law[:, None].cumulative_hazard(age)
-    count = np.minimum(count, (cumulative[:, 1:] - cumulative[:, :1] < 500).sum(axis=1))[:, None]
+    is_reached = cumulative[:, 1:] - cumulative[:, :1] < _UNDERFLOW
+    count = np.minimum(count, is_reached.sum(axis=1))[:, None]
     width = np.select([number < count, number == count], [np.diff(age, append=0), np.inf])
     used = int(count.max()) + 1
     return np.where(width > 0, age, start[:, None])[:, :used], width[:, :used]
@@ -328,7 +325,7 @@ def _exact_rows(law: Law, age: Array, width: Array) -> tuple[Array, Array]:
 
 def _warn_if_young(layout: Layout, law: Law, start: Array) -> None:
     """Data end long before most deaths if the hazard is under b / 10, or e exceeds the age."""
-    oldest = np.fmax(start, (layout.age + np.nan_to_num(layout.width, posinf=0)).max(axis=1))
+    oldest = np.fmax(start, (layout.age + closed_width(layout.width)).max(axis=1))
     is_young = (law.hazard(oldest) < law.b / 10) | (law.life_expectancy(oldest) > oldest)
     rows = np.flatnonzero(is_young)
     if rows.size:

@@ -40,10 +40,8 @@ def empirical_lar(data: pd.DataFrame, ages: Ages = None) -> pd.DataFrame:
 def smoothed_lar(layout: Layout) -> Array:
     """`empirical_lar` for each cell of data that are already laid out."""
     schedules, single = layout.schedules, layout.width == 1
-    row, offset = (
-        np.nonzero(single)[0],
-        (layout.age - layout.age[:, :1])[single].round().astype(int),
-    )
+    row = np.nonzero(single)[0]
+    offset = (layout.age - layout.age[:, :1])[single].round().astype(int)
     rate = np.full((len(schedules), offset.max() + 1), np.nan)
     rate[row, offset] = schedules.deaths[single] / schedules.exposure[single]
     lar = np.full(single.shape, np.nan)

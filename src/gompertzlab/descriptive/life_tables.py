@@ -1,10 +1,9 @@
 """Life tables of the tidy table or of fitted laws, and the measures of longevity in them."""
 
 import warnings
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, fields, replace
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,44 +14,46 @@ from ..estimation.fit import Fits
 from ..estimation.fitter.schedules import Ages, Layout, lay_out
 from ..mathematics import life_table as arrays
 from ..mathematics.arrays import Array, sum_onwards
+from ..mathematics.life_table import closed_width, in_column
 from ..remedies import remedy
-from .at_risk import Groups, groups_of
-from .closing import NEARLY_EXTINCT, UNSURE, Closing, Tail, age_at_survival, law_alone, tail
+from .at_risk import Flags, Groups, groups_of
+from .closing import MOST_ERROR, NEARLY_EXTINCT, Closing, Tail, age_at_survival, law_alone, tail
 
-_ENOUGH = 10  # deaths in the open group
-_SHARE = 0.1  # of all deaths, where that is fewer; see benchmarks/small_populations.py
+_OPEN_DEATHS = 10  # that the open group holds by default
+_OPEN_SHARE = 0.1  # of all deaths, where that is fewer; see benchmarks/small_populations.py
 _LATE = 0.15  # 1 / m over the first age, in a table that starts at about 80 or later
 _FEW_PEOPLE = 10  # at an age, so that the next can be empty by chance
 
 
-class _Tables(NamedTuple):
-    columns: arrays.Columns
+@dataclass(frozen=True, eq=False)
+class _Tables:
+    """Life tables as arrays. Those whose `status` is not "ok" hold placeholders."""
+
     age: Array
     width: Array
-    status: NDArray  # whether each is whole
-    tail: Tail | None = None
+    status: NDArray
+    columns: arrays.Columns
     # The same with no ages pooled in extinct cohorts, whose lifespans are all known.
-    unpooled: arrays.Columns | None = None
-    ends_closed: NDArray | bool = False  # the last of those groups is not really open
+    unpooled: arrays.Columns
+    ends_closed: Flags | bool = False  # the last of those groups is not really open
+    tail: Tail | None = None
 
     def _open_age(self) -> Array:
-        at = self.age[np.arange(len(self.age)), self.columns.last]
-        return np.where(self.status == "ok", at, np.nan)
+        return np.where(self.status == "ok", in_column(self.age, self.columns.last), np.nan)
 
     def inequality(self) -> dict[str, Array]:
-        table = self.unpooled or self.columns
-        if law := self.tail and self.tail.law:
-            end = law.disparity(self._open_age()), law.gini(self._open_age())
+        if self.tail and (law := self.tail.law):
+            disparity, gini = law.disparity(self._open_age()), law.gini(self._open_age())
         else:  # deaths are spread evenly over a closed group; an open one has a constant hazard
-            e, even = table.ex[np.arange(len(self.age)), table.last], self.ends_closed
-            end = np.where(even, e / 2, e), np.where(even, 1 / 3, np.full(len(e), 0.5))
-        return arrays.inequality(table, self.width, end)
+            e = in_column(self.unpooled.ex, self.unpooled.last)
+            disparity = np.where(self.ends_closed, e / 2, e)
+            gini = np.where(self.ends_closed, 1 / 3, np.full(len(e), 0.5))
+        return arrays.inequality(self.unpooled, self.width, disparity, gini)
 
     def median(self) -> Array:
-        median = arrays.median(self.unpooled or self.columns, self.age, self.width)
-        law, start = self.tail and self.tail.law, self._open_age()
-        if law and (rows := np.flatnonzero(median > start)).size:
-            alive = self.columns.lx[rows, self.columns.last[rows]]
+        median, start = arrays.median(self.unpooled, self.age, self.width), self._open_age()
+        if self.tail and (law := self.tail.law) and (rows := np.flatnonzero(median > start)).size:
+            alive = in_column(self.columns.lx, self.columns.last)[rows]
             median[rows] = age_at_survival(law[rows], start[rows], 0.5 / alive)
         return median
 
@@ -70,73 +71,79 @@ def _closing(close: str | None, **settings: Any) -> Closing | None:
 def _tables(layout: Layout, min_deaths: float | None, how: Closing | None) -> _Tables:
     if min_deaths is not None and not (isinstance(min_deaths, Real) and min_deaths >= 0):
         raise ValueError(f"min_deaths must be a number, zero or more, not {min_deaths!r}")
-    schedules, age = layout.schedules, layout.age
-    empty = schedules.deaths.sum(axis=1) == 0
-    # A placeholder keeps the arithmetic quiet for schedules that the status rules out.
-    deaths, exposure = (
-        np.where(empty[:, None], 1, v) for v in (schedules.deaths, schedules.exposure)
-    )
-    groups = groups_of(layout, deaths, exposure)
-    rate, qx, lived = groups[:3]
-    span = np.where(np.isinf(layout.width), 0, layout.width)
-    is_counted = groups.is_given | groups.is_extinct
-    alive = np.exp(-np.cumsum(rate * span, axis=1))
-    alive[is_counted] = np.cumprod(1 - qx[is_counted], axis=1)
-    many_left = alive > NEARLY_EXTINCT
-    cut_short = _stops_short(layout) & many_left[:, -1]
-
-    width = _bridged(layout, many_left)
-    years = np.where(np.isinf(width), 0, width) * (1 - qx) + lived * qx
-    is_new = (width != layout.width) | is_counted[:, None]
-    rate = np.divide(qx, years, out=rate.copy(), where=is_new & (years > 0))
+    groups = _bridged(layout, groups_of(layout))
     least = _least_deaths(layout, groups, min_deaths, how)
-    gap = (age[:, 1:] > (age + width)[:, :-1] + 1e-9) & (exposure[:, 1:] > 0)
+    many_left = groups.alive > NEARLY_EXTINCT
+    stops_short = _stops_short(layout) & many_left[:, -1]
+    end = (groups.age + groups.width)[:, :-1]
+    gap = (groups.age[:, 1:] > end + 1e-9) & (groups.exposure[:, 1:] > 0)
     # One or two very old people leave gaps that are no fault of the data.
-    later_deaths = sum_onwards(deaths[:, 1:])
-    broken = gap & many_left[:, :-1] & (later_deaths > max(min_deaths or 0, _ENOUGH))
-    status = np.select([np.isnan(schedules.origin), empty], ["no-data", "no-deaths"], "ok")
-    parts = deaths, exposure, age, width, rate, qx, lived
+    later_deaths = sum_onwards(groups.deaths[:, 1:])
+    broken = gap & many_left[:, :-1] & (later_deaths > max(min_deaths or 0, _OPEN_DEATHS))
+    if how and how.close_from is not None:  # nor is a gap after the law was asked to take over
+        broken &= end < how.close_from
+    faults = {
+        "no-data": np.isnan(layout.schedules.origin),
+        "no-deaths": layout.schedules.deaths.sum(axis=1) == 0,
+        "incomplete": broken.any(axis=1) | stops_short & (how is None),
+    }
+    status = np.select(list(faults.values()), list(faults), "ok")
     if how is None:
-        lacking = (status == "ok") & (cut_short | broken.any(axis=1))
-        return _unclosed(layout, groups, parts, least, np.where(lacking, "incomplete", status))
+        return _without_law(layout, groups, least, status)
 
-    table = arrays.columns(*parts, least)
-    sound = (span > 0) & (qx < 1) & np.pad(~gap, ((0, 0), (1, 0)), constant_values=True)
-    possible = np.cumprod(sound, axis=1).sum(axis=1)
-    # The last group of data that stop short is no pool of the oldest, and can stay.
-    stays = cut_short | (groups.is_given & (least == 0))
-    stays &= table.last == (width > 0).sum(axis=1) - 1
-    trusted = np.minimum(table.last + stays, possible)
-    # A gap is no fault either if the law was asked to take over before it.
-    latest = np.inf if how.close_from is None else how.close_from
-    broken &= (age + width)[:, :-1] < latest
-    status = np.where((status == "ok") & broken.any(axis=1), "incomplete", status)
-    end = tail(layout, how, trusted, possible, status, width, alive)
-    return _joined(replace(layout, width=width), qx, years, end)
+    is_sound = (closed_width(layout.width) > 0) & (groups.qx < 1)
+    is_sound[:, 1:] &= ~gap
+    usable = np.cumprod(is_sound, axis=1).sum(axis=1)
+    if how.close != "hmd":  # which has a rule of its own for where the deaths become too few
+        last = arrays.open_group(groups, least)
+        # The last group of data that stop short is no pool of the oldest, and can stay.
+        stays = stops_short | groups.is_given & (least == 0)
+        usable = np.minimum(usable, last + (stays & (last == layout.schedules.n_ages - 1)))
+    return _with_law(tail(layout, groups, how, usable, status), groups)
 
 
-def _unclosed(
-    layout: Layout, groups: Groups, parts: tuple[Array, ...], least: Array, status: NDArray
-) -> _Tables:
-    """Tables whose open group has the life expectancy 1 / m; `parts` are what `columns` takes."""
-    size = (layout.width > 0).sum(axis=1)
+def _without_law(layout: Layout, groups: Groups, least: Array, status: NDArray) -> _Tables:
+    """Tables whose open group has the life expectancy 1 / m."""
+    size, is_extinct = layout.schedules.n_ages, groups.is_extinct
     ends_closed = ~np.isinf(layout.width).any(axis=1) & (size > 0)
     # The few who outlive a given table keep its last rate, in a row of their own.
-    if (rows := np.flatnonzero(groups.is_given & ends_closed & ~groups.is_extinct)).size:
-        parts = tuple(np.pad(part, ((0, 0), (0, 1))) for part in parts)
-        (deaths, exposure, age, width, *_), last = parts, size[rows] - 1
-        for part in (deaths, exposure):
-            part[rows, last + 1] = part[rows, last]
-        age[rows, last + 1], width[rows, last + 1] = age[rows, last] + width[rows, last], np.inf
-    deaths, exposure, age, width, rate, qx, lived = parts
-    build = partial(arrays.columns, deaths, exposure, age, width, rate, qx, lived)
-    table = build(least)
-    unpooled = build(np.where(groups.is_extinct, 0, least)) if groups.is_extinct.any() else None
+    if (rows := np.flatnonzero(groups.is_given & ends_closed & ~is_extinct)).size:
+        groups = _with_open_group(groups, rows, size[rows] - 1)
+    table = arrays.columns(groups, least)
+    unpooled = arrays.columns(groups, np.where(is_extinct, 0, least)) if is_extinct.any() else table
 
-    error = arrays.largest_error(table, deaths, width) / (age[:, 0] + table.ex[:, 0])
-    is_estimated = layout.is_sample & ~groups.is_given & ~groups.is_extinct
-    status = np.where((status == "ok") & is_estimated & (error > UNSURE), "too-few-deaths", status)
-    return _Tables(table, age, width, status, None, unpooled, ends_closed & groups.is_extinct)
+    mean_age = groups.age[:, 0] + table.ex[:, 0]
+    is_unsure = arrays.largest_error(table, groups.deaths, groups.width) / mean_age > MOST_ERROR
+    is_unsure &= layout.is_sample & ~groups.is_given & ~is_extinct
+    status = np.where((status == "ok") & is_unsure, "too-few-deaths", status)
+    return _Tables(groups.age, groups.width, status, table, unpooled, ends_closed & is_extinct)
+
+
+def _with_open_group(groups: Groups, rows: NDArray, last: NDArray) -> Groups:
+    """In these `rows` an open group follows the `last` one, and has its deaths and exposure."""
+    names = [field.name for field in fields(arrays.Groups)]
+    groups = replace(groups, **{n: np.pad(getattr(groups, n), ((0, 0), (0, 1))) for n in names})
+    for counts in (groups.deaths, groups.exposure):
+        counts[rows, last + 1] = counts[rows, last]
+    groups.age[rows, last + 1] = groups.age[rows, last] + groups.width[rows, last]
+    groups.width[rows, last + 1] = np.inf
+    return groups
+
+
+def _with_law(end: Tail, groups: Groups | None = None) -> _Tables:
+    """Tables of the data's own `groups`, if any, followed by the law's."""
+    is_ok = end.status == "ok"
+    last = np.where(is_ok, end.kept + (end.width > 0).sum(axis=1) - 1, 0)
+    parts = [end.age, end.width, end.qx, end.years]
+    if groups:
+        own = [groups.age, groups.width, groups.qx, groups.years]
+        position, kept, size = np.arange(last.max() + 1), end.kept[:, None], groups.age.shape[1]
+        source = np.where(position < kept, position, size + position - kept)
+        source = np.minimum(source, size + end.age.shape[1] - 1)
+        parts = np.take_along_axis(np.dstack([own, parts]), source[None], axis=2)
+    age, width, qx, years = np.where(is_ok[:, None], parts, 1)
+    table = arrays.from_groups(qx, years, last)
+    return _Tables(age, width, end.status, table, table, tail=end)
 
 
 def _least_deaths(
@@ -147,50 +154,43 @@ def _least_deaths(
     if min_deaths is not None:
         return np.full(len(deaths), min_deaths, float)
     if how is not None:  # a law does better than a few deaths, however early it takes over
-        return np.where(groups.is_given & ~layout.is_sample, 0.0, _ENOUGH)
+        return np.where(groups.is_given & ~layout.is_sample, 0.0, _OPEN_DEATHS)
     # Pooling does harm by reaching young ages, which a table that starts near life's end lacks.
     is_old = layout.schedules.exposure.sum(axis=1) < _LATE * layout.age[:, 0] * deaths
-    few = np.minimum(_ENOUGH, _SHARE * deaths)
-    return np.select([groups.is_given, is_old], [0.0, _ENOUGH], few)
+    few = np.minimum(_OPEN_DEATHS, _OPEN_SHARE * deaths)
+    return np.select([groups.is_given, is_old], [0.0, _OPEN_DEATHS], few)
 
 
-def _stops_short(layout: Layout) -> NDArray[np.bool_]:
+def _people(layout: Layout) -> Array:
+    """The mean number alive in each closed group."""
+    return layout.schedules.exposure / np.where(layout.width > 0, layout.width, np.inf)
+
+
+def _stops_short(layout: Layout) -> Flags:
     """No open group ends the data, nor do the people run out: a study may end with many alive."""
-    rows, last = np.arange(len(layout.age)), np.maximum((layout.width > 0).sum(axis=1) - 1, 0)
-    width = np.where(layout.width > 0, layout.width, np.inf)
+    last, people = np.maximum(layout.schedules.n_ages - 1, 0), _people(layout)
     # The last class may have been watched for a moment only, so the one before counts too.
-    heads = layout.schedules.exposure / width
-    left = np.maximum(heads[rows, last], heads[rows, last - 1] * (last > 0))
-    deaths = layout.schedules.deaths
-    left -= deaths[rows, last] + deaths[rows, last - 1] * (last > 0)
-    are_many = left >= np.maximum(_FEW_PEOPLE, heads.max(axis=1) / 20)
-    return ~layout.to_the_end | are_many & np.isfinite(width[rows, last])
+    last_two = np.arange(people.shape[1]) >= last[:, None] - 1
+    left = (people * last_two).max(axis=1) - (layout.schedules.deaths * last_two).sum(axis=1)
+    are_many = left >= np.maximum(_FEW_PEOPLE, people.max(axis=1) / 20)
+    return ~layout.to_the_end | are_many & np.isfinite(in_column(layout.width, last))
 
 
-def _bridged(layout: Layout, many_left: NDArray[np.bool_]) -> Array:
-    """The widths, stretched over short runs of ages at which a small population has no one."""
-    age, width = layout.age, layout.width
-    heads = layout.schedules.exposure / np.where(width > 0, width, np.inf)
+def _bridged(layout: Layout, groups: Groups) -> Groups:
+    """The groups, stretched over short runs of ages at which a small population has no one."""
+    age, width, people = layout.age, layout.width, _people(layout)
     gap = age[:, 1:] - (age + width)[:, :-1]
-    is_chance = (np.minimum(heads[:, :-1], heads[:, 1:]) < _FEW_PEOPLE) & (width[:, 1:] > 0)
-    is_chance &= (heads[:, :-1] < 2 * _FEW_PEOPLE) & layout.is_sample[:, None] & many_left[:, :-1]
+    is_chance = (np.minimum(people[:, :-1], people[:, 1:]) < _FEW_PEOPLE) & (width[:, 1:] > 0)
+    is_chance &= (people[:, :-1] < 2 * _FEW_PEOPLE) & layout.is_sample[:, None]
+    is_chance &= groups.alive[:, :-1] > NEARLY_EXTINCT
     is_short = (gap > 1e-9) & (gap <= np.maximum(width[:, :-1], age.max(axis=1)[:, None] / 20))
-    return width + np.pad(np.where(is_chance & is_short, gap, 0), ((0, 0), (0, 1)))
-
-
-def _joined(layout: Layout, qx: Array, years: Array, end: Tail) -> _Tables:
-    """The data's own groups, followed by the law's."""
-    good = end.status == "ok"
-    last = np.where(good, end.kept + (end.width > 0).sum(axis=1) - 1, 0)
-    position, kept = np.arange(last.max() + 1), end.kept[:, None]
-    source = np.where(position < kept, position, qx.shape[1] + position - kept)
-    source = np.minimum(source, qx.shape[1] + end.qx.shape[1] - 1)
-    pairs = (layout.age, end.age), (layout.width, end.width), (qx, end.qx), (years, end.years)
-    age, width, qx, years = (
-        np.where(good[:, None], np.take_along_axis(np.hstack(pair), source, axis=1), 1)
-        for pair in pairs
-    )
-    return _Tables(arrays.from_groups(qx, years, last), age, width, end.status, end)
+    stretch = np.pad(np.where(is_chance & is_short, gap, 0), ((0, 0), (0, 1)))
+    groups = replace(groups, width=width + stretch)
+    # There, and wherever the chances did not come from the rates, the rates follow from them.
+    follows = (stretch > 0) | (groups.is_given | groups.is_extinct)[:, None]
+    years = groups.years
+    rate = np.divide(groups.qx, years, out=groups.rate.copy(), where=follows & (years > 0))
+    return replace(groups, rate=rate)
 
 
 def life_table(
@@ -257,8 +257,8 @@ def life_table(
         settings |= {"close": close, "min_deaths": min_deaths}
         if given := [name for name, value in settings.items() if value is not None]:
             raise ValueError(f"{given[0]} is for the table of data, and not of a fitted law")
-        layout, how, unused = data.layout, None, data.layout.age
-        tables = _joined(layout, unused, unused, law_alone(data, ages, extend_to))
+        layout, how = data.layout, None
+        tables = _with_law(law_alone(data, ages, extend_to))
     else:
         how = _closing(close, **settings, extend_to=extend_to)
         layout = lay_out(data, ages)

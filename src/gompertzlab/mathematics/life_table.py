@@ -1,5 +1,6 @@
 """Life tables and the empirical LAR, for arrays with one row a schedule and one column an age."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,24 @@ _INFANCY = {
 }
 
 
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """The age groups from which life tables are built. A `width` of 0 pads a short schedule."""
+
+    deaths: Array
+    exposure: Array
+    age: Array
+    width: Array
+    rate: Array
+    qx: Array
+    ax: Array  # the years lived in the group by one who dies there
+
+    @property
+    def years(self) -> Array:
+        """The years lived in a closed group by one who enters it."""
+        return closed_width(self.width) * (1 - self.qx) + self.ax * self.qx
+
+
 class Columns(NamedTuple):
     """The columns of life tables with radix 1, which are 0 beyond the `last` age of each."""
 
@@ -33,6 +52,16 @@ class Columns(NamedTuple):
     Lx: Array
     ex: Array
     last: NDArray[np.int64]  # position of the open group
+
+
+def closed_width(width: Array) -> Array:
+    """The widths, with 0 for an open group."""
+    return np.where(np.isinf(width), 0, width)
+
+
+def in_column(values: Array, column: NDArray) -> Array:
+    """From each row, the value in its own `column`."""
+    return values[np.arange(len(values)), column]
 
 
 def period_infancy(rate: Array, sex: NDArray) -> Array:
@@ -48,10 +77,8 @@ def period_infancy(rate: Array, sex: NDArray) -> Array:
 def _has_infants(deaths: Array, exposure: Array, age: Array, width: Array) -> NDArray[np.bool_]:
     """Whether the first row is a year of human infancy, by its peak and the length of life."""
     children = (age > 0) & (age < 10)
-    later_deaths, later_exposure = (
-        (deaths * children).sum(axis=1),
-        (exposure * children).sum(axis=1),
-    )
+    later_deaths = (deaths * children).sum(axis=1)
+    later_exposure = (exposure * children).sum(axis=1)
     has_peak = deaths[:, 0] * later_exposure > later_deaths * exposure[:, 0]
     oldest = np.where(deaths > 0, age, 0).max(axis=1)
     return (age[:, 0] == 0) & (width[:, 0] == 1) & has_peak & (oldest >= 50) & (oldest <= 125)
@@ -72,7 +99,7 @@ def _log_slope(rate: Array, age: Array, span: Array) -> Array:
     return np.divide(rise, run, out=np.zeros_like(rise), where=run > 0)
 
 
-def _lived(rate: Array, age: Array, span: Array) -> Array:
+def _ax(rate: Array, age: Array, span: Array) -> Array:
     """The time lived in a group by those who die there: half a year, or by Greville's rule."""
     if not (is_wide := (span != 1) & (span > 0)).any():
         return span / 2
@@ -83,26 +110,26 @@ def _lived(rate: Array, age: Array, span: Array) -> Array:
 def closed_groups(
     deaths: Array, exposure: Array, age: Array, width: Array, infancy: Array
 ) -> tuple[Array, Array, Array]:
-    """Each group's rate, its chance of dying, and the time lived in it by those who die there."""
+    """Each group's rate, qx and ax. `infancy` is the ax of a first year of human life."""
     rate = np.divide(deaths, exposure, out=np.zeros_like(deaths), where=exposure > 0)
-    span = np.where(np.isinf(width), 0, width)
-    lived = _lived(rate, age, span)
-    lived[:, 0] = np.where(_has_infants(deaths, exposure, age, width), infancy, lived[:, 0])
-    return rate, span * rate / (1 + (span - lived) * rate), lived
+    span = closed_width(width)
+    ax = _ax(rate, age, span)
+    ax[:, 0] = np.where(_has_infants(deaths, exposure, age, width), infancy, ax[:, 0])
+    return rate, span * rate / (1 + (span - ax) * rate), ax
 
 
 def years_in_groups(qx: Array, age: Array, width: Array) -> Array:
     """The years lived in each group by one who enters it, from the chance of dying there.
 
-    A fit takes the rate of a group up to 1 wide for a hazard, so there the hazard is level. In a
-    wider one it is the central rate, which `closed_groups` turns back into the same chance.
+    A fit takes the rate of a group up to 1 wide for a hazard, so there the hazard is constant. In
+    a wider one it is the central rate, which `closed_groups` turns back into the same chance.
     """
     span = np.where(np.isfinite(width) & np.isfinite(qx), width, np.nan)
-    level = span * exprel(np.log1p(-np.where(qx < 1, qx, 0)))
-    years = level = np.where(qx < 1, level, span / 2)
-    for _ in range(60 if (span > 1).any() else 0):
-        lived = _lived(np.nan_to_num(qx / years), age, np.nan_to_num(span))
-        years = np.where(span > 1, span * (1 - qx) + lived * qx, level)
+    constant = span * exprel(np.log1p(-np.where(qx < 1, qx, 0)))
+    years = constant = np.where(qx < 1, constant, span / 2)
+    for _ in range(60 if (span > 1).any() else 0):  # to a fixed point, as ax depends on the rate
+        ax = _ax(np.nan_to_num(qx / years), age, np.nan_to_num(span))
+        years = np.where(span > 1, span * (1 - qx) + ax * qx, constant)
     return years
 
 
@@ -112,39 +139,36 @@ def nine_digits(values: Array) -> Array:
     return np.round(values * unit) / unit
 
 
-def columns(
-    deaths: Array,
-    exposure: Array,
-    age: Array,
-    width: Array,
-    rate: Array,
-    qx: Array,
-    lived: Array,
-    min_deaths: Array,
-) -> Columns:
-    """Life tables from the first age on; each schedule needs at least one death.
+def open_group(groups: Groups, min_deaths: Array) -> NDArray[np.int64]:
+    """The column from which the oldest ages, whose rates are mostly noise, are pooled.
 
-    `rate`, `qx` and `lived` are as from `closed_groups`. The oldest ages, whose rates are mostly
-    noise, are pooled into one open group. It starts as late as it can while it holds the schedule's
-    `min_deaths`, and no later than the first gap or the first rate that would leave no survivors.
+    The open group starts as late as it can while it holds the schedule's `min_deaths`, and no
+    later than the first gap or the first rate that would leave no survivors.
     """
-    span = np.where(np.isinf(width), 0, width)
+    later_deaths = sum_onwards(groups.deaths)[:, 1:]
+    is_followed = np.isclose(groups.age[:, 1:], (groups.age + groups.width)[:, :-1])
+    is_followed &= (groups.qx[:, :-1] < 1) & (later_deaths > 0)
+    return np.cumprod(is_followed & (later_deaths >= min_deaths[:, None]), axis=1).sum(axis=1)
 
-    deaths_on, exposure_on = sum_onwards(deaths), sum_onwards(exposure)
-    followed = np.isclose(age[:, 1:], (age + width)[:, :-1]) & (qx[:, :-1] < 1)
-    followed &= (deaths_on[:, 1:] >= min_deaths[:, None]) & (deaths_on[:, 1:] > 0)
-    last = np.cumprod(followed, axis=1).sum(axis=1)
-    is_open = np.arange(age.shape[1]) == last[:, None]
-    closed = np.arange(age.shape[1]) < last[:, None]
 
-    mx = np.divide(deaths_on, exposure_on, out=rate * closed, where=is_open)
-    qx = np.where(closed, qx, is_open)
-    lx = np.ones_like(mx)
-    lx[:, 1:] = np.cumprod(1 - qx[:, :-1], axis=1)
+def columns(groups: Groups, min_deaths: Array) -> Columns:
+    """Life tables that end with the `open_group`; each schedule needs at least one death."""
+    last = open_group(groups, min_deaths)
+    position = np.arange(groups.age.shape[1]) - last[:, None]
+    closed, is_open = position < 0, position == 0
+    deaths, exposure = sum_onwards(groups.deaths), sum_onwards(groups.exposure)
+    mx = np.divide(deaths, exposure, out=groups.rate * closed, where=is_open)
+    qx = np.where(closed, groups.qx, is_open)
+    lx = _survivors(qx)
     dx = lx * qx
-    Lx = np.divide(lx, mx, out=span * (lx - dx) + lived * dx, where=is_open)
-    ahead = sum_onwards(Lx)
-    return Columns(mx, qx, lx, dx, Lx, np.divide(ahead, lx, out=0 * lx, where=lx > 0), last)
+    in_closed = closed_width(groups.width) * (lx - dx) + groups.ax * dx
+    Lx = np.divide(lx, mx, out=in_closed, where=is_open)
+    ex = np.divide(sum_onwards(Lx), lx, out=0 * lx, where=lx > 0)
+    return Columns(mx, qx, lx, dx, Lx, ex, last)
+
+
+def _survivors(qx: Array) -> Array:
+    return np.pad(np.cumprod(1 - qx[:, :-1], axis=1), ((0, 0), (1, 0)), constant_values=1)
 
 
 def largest_error(table: Columns, deaths: Array, width: Array) -> Array:
@@ -161,8 +185,7 @@ def from_groups(qx: Array, years: Array, last: NDArray) -> Columns:
     """Life tables from each group's chance of dying, and the years lived in it by one entrant."""
     inside = np.arange(qx.shape[1]) <= last[:, None]
     qx, years = np.where(inside, qx, 0), np.where(inside, years, 0)
-    lx = np.ones_like(qx)
-    lx[:, 1:] = np.cumprod(1 - qx[:, :-1], axis=1)
+    lx = _survivors(qx)
     mx = np.divide(qx, years, out=np.zeros_like(qx), where=inside)
     return Columns(mx, qx, lx, lx * qx, lx * years, _backwards(years, 1 - qx), last)
 
@@ -175,11 +198,10 @@ def _backwards(own: Array, carried: Array) -> Array:
     return total
 
 
-def inequality(table: Columns, width: Array, end: tuple[Array, Array] | None = None) -> dict:
+def inequality(table: Columns, width: Array, disparity: Array, gini: Array) -> dict:
     """Life disparity, Keyfitz's entropy and the Gini coefficient, of those alive at each age.
 
-    `end` has the disparity and the Gini coefficient in each open group. Without it the hazard is
-    constant there, as L = l / m assumes.
+    `disparity` and `gini` are those of each schedule's open group.
     """
     position = np.arange(width.shape[1]) - table.last[:, None]
     closed, is_open = position < 0, position == 0
@@ -192,15 +214,15 @@ def inequality(table: Columns, width: Array, end: tuple[Array, Array] | None = N
     share = np.clip(np.divide(mean - p, q, out=np.full_like(q, 0.5), where=q > 0), 0, 1)
     part = np.clip(3 * np.minimum(share, 1 - share), 0, 1)  # of the group that the parabola takes
     flat = np.where(share > 0.5, 1, p)
+    # The means, over the group, of -S ln S and of S squared.
     lost, squared = (1 - part) * entr(flat), (1 - part) * flat**2
     for node, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):
         u = (node + 1) / 2
         alive = 1 - q * u + bend * u * (1 - u)
         lost += part * weight / 2 * entr(alive)
         squared += part * weight / 2 * alive**2
-    disparity, gini = (e, 0.5) if end is None else (v[:, None] for v in end)
-    lost = np.select([closed, is_open], [span * lost + entr(p) * e_next, disparity])
-    squared = np.select([closed, is_open], [span * squared, e * (1 - gini)])
+    lost = np.select([closed, is_open], [span * lost + entr(p) * e_next, disparity[:, None]])
+    squared = np.select([closed, is_open], [span * squared, e * (1 - gini[:, None])])
     disparity, e = _backwards(lost, p), np.where(e > 0, e, np.nan)
     return {
         "disparity": disparity,
