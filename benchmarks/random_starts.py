@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 import gompertzlab as gl
+from gompertzlab.estimation.fitter.cells import Schedules
 from gompertzlab.estimation.fitter.models import MODELS, Model
 from gompertzlab.estimation.fitter.optimiser import limits, maximise_from
-from gompertzlab.estimation.fitter.schedules import Schedules
 
 
 def random_start(model: Model, schedules: Schedules, rng: np.random.Generator) -> np.ndarray:

@@ -24,7 +24,7 @@ from gompertzlab.estimation.fitter.likelihood import (
 )
 from gompertzlab.estimation.fitter.models import MODELS
 from gompertzlab.estimation.fitter.optimiser import maximise_from
-from gompertzlab.estimation.fitter.schedules import lay_out
+from gompertzlab.estimation.layout import lay_out
 from gompertzlab.mathematics.frailty import FRAILTIES
 
 FULL = MODELS["gamma-gompertz-makeham"]

@@ -7,8 +7,8 @@ import pytest
 import gompertzlab as gl
 from blind_search import best_deviance
 from gompertzlab.estimation.fitter.models import model_named
-from gompertzlab.estimation.fitter.schedules import lay_out
 from gompertzlab.estimation.fitter.search import maximise
+from gompertzlab.estimation.layout import lay_out
 from random_starts import gaps
 
 MODELS = ["gompertz-makeham", "gamma-gompertz", "gamma-gompertz-makeham"]

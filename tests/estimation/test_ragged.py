@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import gompertzlab as gl
-from gompertzlab.estimation.fitter import schedules
+from gompertzlab.estimation import layout
 
 MODEL = "gamma-gompertz"
 
@@ -53,14 +53,14 @@ CALLS = {
 @pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 def test_results_are_those_with_padding(call, monkeypatch):
     expected = call()
-    monkeypatch.setattr(schedules, "_SPARE", 0)
-    assert isinstance(gl.fit(FLAWED, "gompertz").layout, schedules.RaggedLayout)
+    monkeypatch.setattr(layout, "_SPARE", 0)
+    assert isinstance(gl.fit(FLAWED, "gompertz").layout, layout.RaggedLayout)
     pd.testing.assert_frame_equal(call(), expected, rtol=1e-5)
 
 
 def test_the_padded_arrays_are_there_for_those_who_ask(monkeypatch):
     plain = gl.fit(FLAWED, MODEL)
-    monkeypatch.setattr(schedules, "_SPARE", 0)
+    monkeypatch.setattr(layout, "_SPARE", 0)
     ragged = pickle.loads(pickle.dumps(gl.fit(FLAWED, MODEL)))
     np.testing.assert_array_equal(ragged.layout.age, plain.layout.age)
     np.testing.assert_array_equal(ragged.layout.schedules.deaths, plain.layout.schedules.deaths)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..estimation.fitter.schedules import Layout
+from ..estimation.layout import Layout
 from ..mathematics import life_table as arrays
 from ..mathematics.arrays import Array, sum_onwards
 

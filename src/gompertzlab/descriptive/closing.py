@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..errors import DataWarning, FitWarning
 from ..estimation.fit import Fits, fit_layout
 from ..estimation.fitter.models import Model, canonical_name, model_named
-from ..estimation.fitter.schedules import Ages, Layout
+from ..estimation.layout import Ages, Layout
 from ..estimation.misfit import warn_of_misfit
 from ..mathematics.arrays import Array, sum_onwards
 from ..mathematics.law import Law

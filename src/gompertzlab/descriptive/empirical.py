@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..estimation.fitter.schedules import Ages, Layout, lay_out
+from ..estimation.layout import Ages, Layout, lay_out
 from ..mathematics import life_table as arrays
 from ..mathematics.arrays import Array
 from .life_tables import life_table, longevity  # noqa: F401  (users import them from here too)

@@ -9,7 +9,7 @@ import pandas as pd
 from ..errors import DataWarning
 from ..estimation.fit import Fits, fit_layout
 from ..estimation.fitter.models import model_named
-from ..estimation.fitter.schedules import Layout
+from ..estimation.layout import Layout
 from ..mathematics.arrays import Array
 from ..mathematics.law import Law
 from ..remedies import remedy

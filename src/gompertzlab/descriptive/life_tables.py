@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import DataWarning
 from ..estimation.fit import Fits
-from ..estimation.fitter.schedules import Ages, Layout, lay_out
+from ..estimation.layout import Ages, Layout, lay_out
 from ..mathematics import life_table as arrays
 from ..mathematics.arrays import Array, sum_onwards
 from ..mathematics.life_table import closed_width, in_column

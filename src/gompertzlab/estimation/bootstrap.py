@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..mathematics.arrays import Array
+from .fitter.cells import Schedules
 from .fitter.likelihood import ROUNDING, expected_deaths
 from .fitter.models import Model
-from .fitter.schedules import Schedules
 from .groups.joint import members, totals
 
 _AT_A_TIME = 4000  # schedules, which bounds the memory

@@ -10,10 +10,11 @@ from ..mathematics.arrays import Array
 from ..mathematics.law import PARAMETERS
 from .bootstrap import bootstrap, check_replicates, statistic_of
 from .fit import fit_layout
+from .fitter.cells import Schedules
 from .fitter.likelihood import to_working
 from .fitter.models import Bounds, canonical_name, model_named
-from .fitter.schedules import Ages, Schedules, lay_out
 from .fitter.search import maximise
+from .layout import Ages, lay_out
 
 FAMILY = ("gompertz", "gompertz-makeham", "gamma-gompertz", "gamma-gompertz-makeham")
 

@@ -14,11 +14,11 @@ from ..mathematics.arrays import Array
 from ..mathematics.law import PARAMETERS, Law
 from .fitter.likelihood import expected_deaths, from_working, saturated, to_working
 from .fitter.models import Bounds, Model, model_named
-from .fitter.schedules import Ages, Layout, lay_out
 from .fitter.search import maximise
 from .groups.joint import totals
 from .groups.pools import Names, listed, precheck_status
 from .groups.sharing import Sharing, share
+from .layout import Ages, Layout, lay_out
 from .misfit import warn_of_misfit
 from .status import KEEP_ESTIMATES, diagnose, result_columns
 from .summary import as_html, as_text

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ..errors import FitWarning
 from ..mathematics.arrays import Array
 from ..remedies import remedy
-from .fitter.schedules import Layout, Schedules, key_values
+from .fitter.cells import Schedules
+from .layout import Layout, key_values
 
 _FALL = 3  # times by which the first rate exceeds those of the next ages
 _NEXT = slice(1, 10)

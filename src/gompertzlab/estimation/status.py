@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..mathematics.arrays import Array
+from .fitter.cells import Schedules
 from .fitter.likelihood import covariance, rates
 from .fitter.models import Model
 from .fitter.optimiser import Optima, limits
-from .fitter.schedules import Schedules
 
 # These have a highest point that is worth seeing, though it has no standard errors.
 KEEP_ESTIMATES = ("ok", "at-bound", "not-converged")

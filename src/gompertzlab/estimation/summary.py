@@ -5,7 +5,7 @@ import html
 import pandas as pd
 
 from .fitter.models import Model
-from .fitter.schedules import Layout
+from .layout import Layout
 
 _SHOWN = 6  # schedules
 

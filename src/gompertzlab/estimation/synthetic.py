@@ -7,7 +7,7 @@ from ..mathematics.arrays import Array
 from ..mathematics.law import Law
 from ..mathematics.simulation import drawn_counts, expected_counts
 from .fit import fit
-from .fitter.schedules import Ages
+from .layout import Ages
 
 
 def _tidy(law: Law, deaths: Array, exposure: Array, age_class: Array) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from scipy.special import gammaln, xlogy
 from ...mathematics.arrays import Array
 from ...mathematics.frailty import FRAILTIES
 from ...mathematics.law import Law, Values
+from .cells import Schedules
 from .compiled import (
     GAMMA,
     INVERSE_GAUSSIAN,
@@ -25,7 +26,6 @@ from .compiled import (
     workspace,
 )
 from .models import Model
-from .schedules import Schedules
 
 ROUNDING = 1e-10  # deviance for each death, within which two maxima are equally high
 MAX_INFLATION = 1e11  # of a variance by the other parameters; beyond it, one is undetermined

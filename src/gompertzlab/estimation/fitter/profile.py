@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...mathematics.arrays import Array
+from .cells import Schedules
 from .likelihood import Evaluation, covariance
 from .models import Model
 from .optimiser import Objective, evaluate_rows, maximise_from
-from .schedules import Schedules
 
 # The value of g at theta[i], for the schedule runs[i]. It should be roughly linear in theta.
 Quantity = Callable[[Array, NDArray], Array]

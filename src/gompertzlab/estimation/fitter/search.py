@@ -20,10 +20,10 @@ from numpy.typing import NDArray
 from scipy.special import xlogy
 
 from ...mathematics.arrays import Array, sum_onwards
+from .cells import Schedules
 from .likelihood import covariance
 from .models import Model
 from .optimiser import Optima, limits, maximise_from
-from .schedules import Schedules
 
 _TIE = 1e-11  # deviance for each death, within which two runs reach the same height
 

@@ -11,7 +11,7 @@ from scipy.optimize import elementwise
 from ...mathematics.arrays import Array
 from ...mathematics.law import PARAMETERS, Law, Values
 from ..fit import Fits
-from ..fitter.schedules import Ages, key_values
+from ..layout import Ages, key_values
 
 _POINTS = 1001
 _NOISE = 1e-9  # in the log ratio; hazards that approach one plateau meet by rounding alone

@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...mathematics.arrays import Array
+from ..fitter.cells import Schedules
 from ..fitter.likelihood import Evaluation
 from ..fitter.models import Model, model_named
 from ..fitter.optimiser import (
@@ -26,7 +27,6 @@ from ..fitter.optimiser import (
     maximise_objective,
     start_runs,
 )
-from ..fitter.schedules import Schedules
 from ..fitter.search import maximise
 
 _TOLERANCE = 1e-12  # per death; looser than that of the inner runs, whose errors add up

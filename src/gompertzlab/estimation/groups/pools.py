@@ -12,8 +12,9 @@ from pandas.api.types import is_list_like
 from ...errors import DataWarning
 from ...mathematics.arrays import Array
 from ...tidy import TOTALS
+from ..fitter.cells import Schedules
 from ..fitter.models import Model
-from ..fitter.schedules import Layout, Schedules
+from ..layout import Layout
 
 Names = str | Sequence[str] | None
 

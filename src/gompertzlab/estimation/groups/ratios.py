@@ -15,11 +15,12 @@ from scipy.special import chdtrc, ndtr, ndtri
 from ...errors import DataWarning, FitWarning
 from ...mathematics.arrays import Array
 from ...mathematics.law import PARAMETERS
+from ..fitter.cells import Schedules
 from ..fitter.likelihood import ROUNDING, Evaluation, covariance, from_working, saturated
 from ..fitter.models import Bounds, Model, model_named
 from ..fitter.optimiser import Optima, evaluate_rows, limits
-from ..fitter.schedules import Ages, Layout, Schedules, key_values, lay_out
 from ..fitter.search import maximise
+from ..layout import Ages, Layout, key_values, lay_out
 from ..misfit import warn_of_misfit
 from ..status import KEEP_ESTIMATES, diagnose, parameter_covariance, result_columns
 from .design import Design, Information, design_of

@@ -10,12 +10,13 @@ from scipy.special import chdtrc
 from ...mathematics.arrays import Array
 from ...mathematics.law import PARAMETERS
 from ..bootstrap import bootstrap, check_replicates, statistic_of
+from ..fitter.cells import Schedules
 from ..fitter.likelihood import ROUNDING, Evaluation
 from ..fitter.models import Bounds, Model, model_named
 from ..fitter.optimiser import Objective, Optima, evaluate_rows, maximise_from
 from ..fitter.profile import Quantity, profile_limit
-from ..fitter.schedules import Ages, Layout, Schedules, key_values, lay_out
 from ..fitter.search import maximise
+from ..layout import Ages, Layout, key_values, lay_out
 from ..progress import Advance
 from ..status import diagnose
 from .joint import maximise_jointly, members, profiled, schur_complement, totals

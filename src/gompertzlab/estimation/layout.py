@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ...errors import DataWarning
-from ...mathematics.arrays import Array
-from ...tidy import COLUMNS, NOT_A_SAMPLE
-from .cells import RaggedSchedules, Schedules, padded
+from ..errors import DataWarning
+from ..mathematics.arrays import Array
+from ..tidy import COLUMNS, NOT_A_SAMPLE
+from .fitter.cells import RaggedSchedules, Schedules, padded
 
 Ages = tuple[float, float] | None
 # Schedules are padded to one length unless that takes over _WASTE * cells + _SPARE entries.
@@ -267,11 +267,18 @@ def _values(column: pd.Series) -> Any:
     return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array
 
 
+def check_ages(ages: Ages, name: str = "ages") -> None:
+    if ages is None:
+        return
+    are_numbers = np.shape(ages) == (2,) and all(isinstance(x, Real) for x in ages)
+    if not (are_numbers and ages[0] <= ages[1]):
+        raise ValueError(f"{name} must be (first, last) with first <= last, not {ages!r}")
+
+
 def _within(age: Array, ages: Ages) -> NDArray[np.bool_]:
+    check_ages(ages)
     if ages is None:
         return np.ones(age.shape, bool)
-    if np.shape(ages) != (2,) or not all(isinstance(x, Real) for x in ages) or ages[0] > ages[1]:
-        raise ValueError(f"ages must be (first, last) with first <= last, not {ages!r}")
     within = (age >= ages[0]) & (age <= ages[1])
     if not within.any():
         raise ValueError(f"no row has ages={ages!r}; the data cover {age.min():g}-{age.max():g}")
