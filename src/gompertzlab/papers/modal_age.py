@@ -23,8 +23,7 @@ DECADES = [("SWE", 1800), ("SWE", 1900)]
 DECADES += [(code, 2000) for code in ("SWE", "JPN", "FRATNP", "USA", "RUS")]
 
 _AXES = {"a0": "a at age 0 (per year)", "M": "M (years)"}
-_COLOURS = [theme.BLUE, theme.VERMILION, theme.GREEN, theme.ORANGE, theme.PURPLE, theme.SKY]
-_LOOKS = [(colour, marker) for marker in "o^" for colour in _COLOURS]
+_LOOKS = [(colour, marker) for marker in "o^" for colour in theme.PALETTE]
 
 Years = tuple[int | None, int | None]
 Surface = tuple[Array, Array, Array]  # x, b, and the size of the correlation on their grid

@@ -1,7 +1,6 @@
 """Tell the groups in one panel apart: by colour and dashes with a legend, or on a colour scale."""
 
 import textwrap
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -18,9 +17,9 @@ from ..estimation.groups.pools import group_numbers
 from ..report import theme
 
 # The theme's palette, and then three of Tol's that differ from it in lightness.
-_COLOURS = (theme.BLUE, theme.VERMILION, theme.GREEN, theme.ORANGE, theme.PURPLE, theme.SKY)
-_PALETTE = (*_COLOURS, theme.INK, "#882255", "#999933", "#7B68EE")
+_PALETTE = (*theme.PALETTE, theme.INK, "#882255", "#999933", "#7B68EE")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1, 1, 1)), (0, (9, 2)), (0, (3, 1, 1, 1, 1, 1)))
+_MOST_STYLES = len(_PALETTE) * len(_DASHES)
 _BESIDE = 12  # entries of a legend; a longer one goes below the panels
 
 
@@ -35,15 +34,15 @@ class Levels:
     scale: ScalarMappable | None = None
     is_whole: bool = False  # the scale is of integers, such as years
 
-    def explain(self, figure: Figure, others: Sequence[Line2D] = ()) -> None:
-        """Add the colour bar or the legend, which goes on with the `others`."""
+    def add_legend(self, figure: Figure, others: list[Line2D]) -> None:
+        """Name the levels on a colour bar or in a legend. The `others` are its last entries."""
         handles, title = list(others), self.title
         if self.scale:
             bar = figure.colorbar(self.scale, ax=figure.axes, aspect=30)
             bar.set_label(self.title, parse_math=False)
             cast(MaxNLocator, bar.locator).set_params(integer=self.is_whole)
             title = ""
-        elif len(self.names) > len(_PALETTE) * len(_DASHES):
+        elif len(self.names) > _MOST_STYLES:
             title = f"{title}: {len(self.names):,} levels, too many to name"
             handles.insert(0, Line2D([], [], color=theme.GREY, label="each level"))
         elif title:
@@ -67,7 +66,7 @@ def levels_of(keys: pd.DataFrame, as_scale: bool = False) -> Levels:
         scale = ScalarMappable(Normalize(key.min(), key.max()), "viridis")
         styles = [{"color": theme.GREY if pd.isna(v) else scale.cmap(scale.norm(v))} for v in key]
         return Levels(title, number, names, styles, scale, key.dtype.kind != "f")
-    if count > len(_PALETTE) * len(_DASHES):
+    if count > _MOST_STYLES:
         return Levels(title, number, names, [{"color": theme.GREY}] * count)
     # The first key takes the colours and the others the dashes, if there are enough of each.
     colour, dash = group_numbers(distinct.iloc[:, :1]), group_numbers(distinct.iloc[:, 1:])
@@ -96,6 +95,7 @@ def _legend(figure: Figure, handles: list[Line2D], title: str, is_beside: bool) 
     """Labels are wrapped and never cut, and the figure grows to hold them."""
     labels = [textwrap.fill(str(each.get_label()), 20 if is_beside else 40) for each in handles]
     longest = max(len(line) for label in labels for line in label.splitlines() or [""])
+    # An inch holds 12 characters, a line's sample is as wide as 9, and a row is 0.2 inches high.
     columns = 1 if is_beside else max(int(12 * figure.get_figwidth() / (longest + 9)), 1)
     lines = [label.count("\n") + 1 for label in labels]
     tallest = max(sum(part) for part in np.array_split(lines, columns))

@@ -1,6 +1,6 @@
 """What a picture of each kind shows of a fit: points from the data, and a curve from the law."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,51 +16,55 @@ _CURVE, _BAND = 161, 21  # ages at which each is computed; a limit costs a searc
 
 @dataclass(frozen=True)
 class Marks:
-    """Arrays with one row a schedule. NaN is not drawn."""
+    """The arrays have one row for each schedule of the fits. NaN is not drawn."""
 
+    fits: Fits
+    kind: str
     x: Array  # of the points
     y: Array
     weight: Array  # the point's deaths, as a share of the most in its schedule
-    age: Array  # of the curve
+    age: Array  # of the curve, which for residuals joins the points
     curve: Array
     band: Array | None  # its ages, lower limits and upper limits, stacked
 
 
-def marks(fits: Fits, kind: str, level: float | None) -> Marks:
-    """With a `level`, the schedules that have real counts get a band."""
+def marks(fits: Fits, kind: str, level: float | None, as_steps: bool) -> Marks:
+    """With a `level`, the curve gets a band. `as_steps` is for survival only."""
     layout, schedules = fits.layout, fits.layout.schedules
     x, y = _POINTS[kind](fits)
     x = np.where(schedules.exposure > 0, x, np.nan)
+    if as_steps:
+        x, y = _steps(fits, x, y)
     weight = schedules.deaths / np.maximum(schedules.deaths.max(axis=1, keepdims=True), 1e-300)
     if kind == "residuals":
-        return Marks(x, y, weight, x[:, :0], y[:, :0], None)
+        return Marks(fits, kind, x, y, weight, x, y, None)
     last = (layout.age + np.where(np.isinf(layout.width), 0, layout.width)).max(axis=1)
     age = np.linspace(schedules.origin, last, _CURVE, axis=1)
     curve = getattr(fits.law[:, None], kind)(age)
-    if level is None:
-        return Marks(x, y, weight, age, curve, None)
+    band = None if level is None else _band(fits, kind, age[:, :: _CURVE // (_BAND - 1)], level)
+    return Marks(fits, kind, x, y, weight, age, curve, band)
 
-    band = np.full((3, len(schedules), _BAND), np.nan)
-    band[0] = age[:, :: _CURVE // (_BAND - 1)]
-    wanted = layout.is_sample & (fits.table["status"] == "ok").to_numpy()
-    for ages in np.unique(band[0, wanted], axis=0):  # schedules of one span share a search
-        rows = np.flatnonzero(wanted & (band[0] == ages).all(axis=1))
+
+def _band(fits: Fits, kind: str, age: Array, level: float) -> Array:
+    """Only a fit that is "ok", to real counts, has limits."""
+    limits = np.full((2, *age.shape), np.nan)
+    wanted = fits.layout.is_sample & (fits.table["status"] == "ok").to_numpy()
+    for ages in np.unique(age[wanted], axis=0):  # schedules of one span share a search
+        rows = np.flatnonzero(wanted & (age == ages).all(axis=1))
         found = intervals(fits.take(rows), kind, ages, level)[["lower", "upper"]]
-        band[1:, rows] = found.to_numpy().T.reshape(2, len(rows), _BAND)
-    return Marks(x, y, weight, age, curve, band)
+        limits[:, rows] = found.to_numpy().T.reshape(2, len(rows), _BAND)
+    return np.array([age, *limits])
 
 
-def steps(fits: Fits, found: Marks) -> Marks:
-    """The marks of survival, with the life table's survivors from the first age on."""
+def _steps(fits: Fits, x: Array, y: Array) -> tuple[Array, Array]:
+    """The life table's survivors: at the first age, and wherever survival has a point (x, y)."""
     layout, schedules = fits.layout, fits.layout.schedules
     is_empty = schedules.deaths.sum(axis=1, keepdims=True) == 0
-    qx = groups_of(
-        layout, *(np.where(is_empty, 1, v) for v in (schedules.deaths, schedules.exposure))
-    ).qx
-    alive = np.cumprod(1 - np.where(is_empty, 0, qx.clip(0, 1)), axis=1)
-    alive = np.column_stack([np.ones(len(qx)), np.where(np.isnan(found.y), np.nan, alive)])
+    deaths, exposure = (np.where(is_empty, 1, v) for v in (schedules.deaths, schedules.exposure))
+    qx = np.where(is_empty, 0, groups_of(layout, deaths, exposure).qx.clip(0, 1))
+    alive = np.where(np.isnan(y), np.nan, np.cumprod(1 - qx, axis=1))
     first = np.where(schedules.n_ages > 0, layout.age[:, 0], np.nan)
-    return replace(found, x=np.column_stack([first, found.x]), y=_entering(fits) * alive)
+    return np.column_stack([first, x]), _entering(fits) * np.insert(alive, 0, 1, axis=1)
 
 
 def _entering(fits: Fits) -> Array:

@@ -5,7 +5,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -22,7 +22,7 @@ from ..report import theme
 from ..report.glyphs import make_legible
 from ..report.words import model_name
 from .levels import levels_of, name_of
-from .marks import Marks, marks, steps
+from .marks import Marks, marks
 
 _QUANTITIES = {
     "hazard": "Hazard",
@@ -84,89 +84,92 @@ def plot(
     if kind not in _QUANTITIES:
         raise ValueError(f"unknown kind {kind!r}: choose from {', '.join(_QUANTITIES)}")
     models = several(fits)
-    keys, outer, inner, folded = _panels(models, by)
-    is_crowded, unnamed = bool(folded), [f"every {key}" for key in folded if key not in inner]
-    parts = (
-        [part for _, part in keys.groupby(outer, dropna=False, observed=True)] if outer else [keys]
-    )
+    keys, panel_keys, colour_keys, crowded_keys = _arrange(models, by)
+    # Panels are overlaid if they hold several schedules, and crowded if for want of room.
+    is_crowded = bool(crowded_keys)
     is_overlaid = is_crowded or by is not None
+    parts = [keys]
+    if panel_keys:
+        parts = [part for _, part in keys.groupby(panel_keys, dropna=False, observed=True)]
     has_bands = band and not is_crowded and (by is None or max(map(len, parts)) <= _MOST_BANDS)
-    found = [marks(one, kind, level if has_bands else None) for one in models]
-    if kind == "survival" and by is not None:
-        found = [steps(one, each) for one, each in zip(models, found, strict=True)]
-    names, levels = _names(models), levels_of(keys[inner], as_scale=is_crowded)
+    as_steps = kind == "survival" and by is not None
+    found = [marks(one, kind, level if has_bands else None, as_steps) for one in models]
+    names, colours = _names(models), _colours(models)
+    levels = levels_of(keys[colour_keys], as_scale=is_crowded)
     level_of = dict(zip(keys.index, levels.number, strict=True))
+    unnamed = [f"every {key}" for key in crowded_keys if key not in colour_keys]
     with theme.applied():
         figure, axes = _axes(len(parts), len(models) if is_overlaid else 1, ax)
         for panel, part in zip(axes, parts, strict=True):
-            trouble = []
-            for number, row in part.index:
-                one, own = models[number], level_of[number, row]
-                status, name = one.table["status"].iloc[row], levels.names[own] or names[number]
-                style = levels.styles[own] | {"label": name}
+            failures = []
+            for model, row in part.index:
+                name = levels.names[level_of[model, row]] or names[model]
+                style = levels.styles[level_of[model, row]] | {"label": name}
+                if not is_overlaid:
+                    style = {"color": colours[model], "label": models[model].model}
                 if is_crowded:
-                    _draw_thin(panel, kind, found[number], row, style)
-                elif is_overlaid:
-                    _draw_group(panel, kind, one, found[number], row, style)
+                    _draw_thin(panel, found[model], row, style)
                 else:
-                    _draw(panel, kind, one, found[number], row, _colour(models, number))
-                if status != "ok":
-                    trouble.append(status if is_crowded else f"{name}: {status}")
+                    _draw(panel, found[model], row, style, is_overlaid)
+                if (status := models[model].table["status"].iloc[row]) != "ok":
+                    failures.append(status if is_crowded else f"{name}: {status}")
             if is_crowded:
-                trouble = [f"{n} {status}" for status, n in Counter(trouble).most_common()]
-            label = ", ".join(filter(None, [name_of(part[outer]), *unnamed]))
-            _finish(panel, kind, unit, label, trouble, outer_only=ax is None)
+                failures = [f"{n} {status}" for status, n in Counter(failures).most_common()]
+            title = ", ".join(filter(None, [name_of(part[panel_keys]), *unnamed]))
+            _finish(panel, kind, unit, title, failures)
+            if ax is None:
+                _label_outer(panel)
         if ax is None and is_overlaid:
-            levels.explain(figure, [] if is_crowded else _meanings(figure, models, kind))
+            levels.add_legend(figure, [] if is_crowded else _legend_entries(figure, models, kind))
         elif ax is None:
-            _legend(figure, models, names, kind)
+            _legend_of_models(figure, models, kind)
         for drawn in [figure] if ax is None else axes:
             make_legible(drawn)
     return figure
 
 
-def _panels(models: list[Fits], by: Names) -> tuple[pd.DataFrame, list, list, list]:
-    """All keys by (model, row); those that make the panels; and those that set the colour.
+class _Arrangement(NamedTuple):
+    keys: pd.DataFrame  # of every schedule, indexed by (model, row)
+    panel_keys: list  # each combination of their levels has a panel
+    colour_keys: list
+    crowded_keys: list  # their levels share the panels for want of room
 
-    Last come those whose levels share the panels for want of room.
-    """
+
+def _arrange(models: list[Fits], by: Names) -> _Arrangement:
+    """Until the panels are few enough, the key with the most levels gives up its own."""
     labels = [list(one.layout.labels) for one in models]
     if any(set(names) != set(labels[0]) for names in labels):
         raise ValueError(f"fits on one plot need the same keys, not {labels}")
-    for key in (inner := list(listed(by))):
+    for key in (colour_keys := list(listed(by))):
         if key not in labels[0]:
             raise ValueError(f"there is no key {key!r} to plot by; the fits have {labels[0]}")
     keys = pd.concat(dict(enumerate(one.layout.keys for one in models)))
-    outer = [key for key in keys if key not in inner]
-    folded: list = []
-
-    def abreast() -> int:  # where colour is taken, each model needs panels of its own
-        return len(models) if folded or by is not None else 1
-
-    while outer and len(keys[outer].drop_duplicates()) * abreast() > _MOST_PANELS:
-        folded.append(max(outer, key=lambda name: keys[name].nunique()))
-        outer.remove(folded[-1])
-    if abreast() > 1:
+    panel_keys, crowded_keys = [key for key in keys if key not in colour_keys], []
+    abreast = 1 if by is None else len(models)  # where colour is taken, models need their panels
+    while panel_keys and len(keys[panel_keys].drop_duplicates()) * abreast > _MOST_PANELS:
+        crowded_keys.append(max(panel_keys, key=lambda name: keys[name].nunique()))
+        panel_keys.remove(crowded_keys[-1])
+        abreast = len(models)
+    if abreast > 1:
         name = "model" if "model" not in keys else "fitted model"
         words = [model_name(each) for each in _names(models)]
         keys[name] = pd.Categorical.from_codes(keys.index.codes[0], words)
-        outer.append(name)
-    return keys, outer, inner or folded[:1], folded
+        panel_keys.append(name)
+    return _Arrangement(keys, panel_keys, colour_keys or crowded_keys[:1], crowded_keys)
 
 
 def _names(models: list[Fits]) -> list[str]:
     """The models' names, numbered if one comes twice."""
     names = [one.label for one in models]
-    return (
-        names if len(set(names)) == len(names) else [f"{n} ({i})" for i, n in enumerate(names, 1)]
-    )
+    is_repeated = len(set(names)) < len(names)
+    return [f"{name} ({i})" for i, name in enumerate(names, 1)] if is_repeated else names
 
 
-def _colour(models: list[Fits], number: int) -> str:
-    """The model's own. A second fit of one model is black, which means neither a law nor a sex."""
+def _colours(models: list[Fits]) -> list[str]:
+    """Each model's own. A second fit of one model is black, which means neither a law nor a sex."""
     own = [theme.COLOURS.get(one.model, theme.BLUE) for one in models]
     own = [theme.INK if colour in own[:i] else colour for i, colour in enumerate(own)]
-    return own[number] if len(set(own)) == len(own) else f"C{number}"
+    return own if len(set(own)) == len(own) else [f"C{i}" for i in range(len(own))]
 
 
 def _axes(count: int, abreast: int, ax: Axes | Sequence[Axes] | None) -> tuple[Figure, list[Axes]]:
@@ -193,65 +196,47 @@ def _show_once(figure: Figure) -> None:
     display_png(png.getvalue(), raw=True)
 
 
-def _draw(ax: Axes, kind: str, fits: Fits, found: Marks, row: int, colour: str) -> None:
-    x, y = found.x[row], found.y[row]
+def _draw(ax: Axes, found: Marks, row: int, style: dict, is_overlaid: bool) -> None:
+    """One schedule and its law. The data are grey, or among others in the colour of their law."""
+    kind, x, y, colour = found.kind, found.x[row], found.y[row], style["color"]
     if kind == "residuals":
-        ax.plot(x, y, "o-", ms=3, lw=0.6, color=colour, label=fits.model)
+        ax.plot(x, y, marker="o", ms=3, lw=0.6, **{"ls": "-"} | style)
         return
-    # Models fitted to the same cells share their points.
-    drawn = {tuple(xy) for points in ax.collections for xy in np.asarray(points.get_offsets())}
-    new = np.isfinite(x + y) & [xy not in drawn for xy in zip(x, y, strict=True)]
-    if kind == "hazard":
+    data_colour, opacity = (colour, 0.55) if is_overlaid else (theme.GREY, 0.75)
+    shown = np.isfinite(x + y)
+    if not is_overlaid:  # models fitted to the same cells share their points
+        drawn = {tuple(xy) for points in ax.collections for xy in np.asarray(points.get_offsets())}
+        shown &= [xy not in drawn for xy in zip(x, y, strict=True)]
+    if kind == "hazard":  # a log axis has no place for 0
         foot = ax.get_xaxis_transform()
-        ax.plot(x[y == 0], 0.015 + y[y == 0], "|", transform=foot, color=theme.GREY, ms=4)
-        new &= y > 0
-    size = 5 + 22 * found.weight[row, new]
-    ax.scatter(x[new], y[new], s=size, color=theme.GREY, alpha=0.75, lw=0)
-    _draw_law(ax, kind, fits, found, row, {"color": colour, "label": fits.model})
-
-
-def _draw_group(ax: Axes, kind: str, fits: Fits, found: Marks, row: int, style: dict) -> None:
-    """As `_draw`, with the data in the colour of their law."""
-    x, y, colour = found.x[row], found.y[row], style["color"]
-    if kind == "residuals":
-        ax.plot(x, y, marker="o", ms=3, lw=0.6, **style)
-        return
-    if kind == "survival":
+        ax.plot(x[y == 0], 0.015 + y[y == 0], "|", transform=foot, color=data_colour, ms=4)
+        shown &= y > 0
+    if kind == "survival" and is_overlaid:
         ax.step(x, y, where="post", color=colour, lw=0.8)
     else:
-        shown = np.isfinite(x + y) & ((y > 0) | (kind == "lar"))
         size = 5 + 22 * found.weight[row, shown]
-        ax.scatter(x[shown], y[shown], s=size, color=colour, alpha=0.55, lw=0)
-    if kind == "hazard":
-        foot = ax.get_xaxis_transform()
-        ax.plot(x[y == 0], 0.015 + y[y == 0], "|", transform=foot, color=colour, ms=4)
-    _draw_law(ax, kind, fits, found, row, style, alpha=0.15)
+        ax.scatter(x[shown], y[shown], s=size, color=data_colour, alpha=opacity, lw=0)
 
-
-def _draw_law(
-    ax: Axes, kind: str, fits: Fits, found: Marks, row: int, style: dict, alpha: float = 0.25
-) -> None:
     ax.plot(found.age[row], found.curve[row], **style)
-    colour = style["color"]
     if found.band is not None:
-        ax.fill_between(*found.band[:, row], color=colour, alpha=alpha, lw=0)
-    if kind == "lar" and (peak := fits.law[row].deceleration_age()) <= found.age[row, -1]:
-        ax.plot(peak, fits.law[row].lar(peak), "v", color=colour, mec=theme.INK, ms=7, mew=0.6)
+        opacity = 0.15 if is_overlaid else 0.25
+        ax.fill_between(*found.band[:, row], color=colour, alpha=opacity, lw=0)
+    law = found.fits.law[row]
+    if kind == "lar" and (peak := law.deceleration_age()) <= found.age[row, -1]:
+        ax.plot(peak, law.lar(peak), "v", color=colour, mec=theme.INK, ms=7, mew=0.6)
 
 
-def _draw_thin(ax: Axes, kind: str, found: Marks, row: int, style: dict) -> None:
-    x, y = (found.x, found.y) if kind == "residuals" else (found.age, found.curve)
-    ax.plot(x[row], y[row], lw=1.1 if "ls" in style else 0.7, alpha=0.85, **style)
+def _draw_thin(ax: Axes, found: Marks, row: int, style: dict) -> None:
+    width = 1.1 if "ls" in style else 0.7  # dashes need more than a colour does
+    ax.plot(found.age[row], found.curve[row], lw=width, alpha=0.85, **style)
 
 
-def _finish(
-    ax: Axes, kind: str, unit: str | None, label: str, trouble: list[str], outer_only: bool
-) -> None:
+def _finish(ax: Axes, kind: str, unit: str | None, title: str, failures: list[str]) -> None:
     per = f" (per {unit})" if unit and kind in ("hazard", "lar") else ""
     ax.set_xlabel(f"Age ({unit}s)" if unit else "Age", parse_math=False)
     ax.set_ylabel(_QUANTITIES[kind] + per, parse_math=False)
-    width = int(11 * ax.get_position().width * theme.WIDTH)
-    ax.set_title(textwrap.fill(label, max(width, 20)), loc="left", parse_math=False)
+    width = int(11 * ax.get_position().width * theme.WIDTH)  # at 11 characters an inch
+    ax.set_title(textwrap.fill(title, max(width, 20)), loc="left", parse_math=False)
     if kind == "hazard" and ax.dataLim.y1 > 0:
         ax.set_yscale("log")
         narrow = ax.dataLim.y1 < 30 * ax.dataLim.minposy
@@ -259,32 +244,33 @@ def _finish(
         ax.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
     if kind == "residuals":
         ax.axhspan(-2, 2, color=theme.GREY, alpha=0.15, lw=0)
-    if trouble:
+    if failures:
         y, edge = (0.03, "bottom") if kind == "survival" else (0.97, "top")  # clear of the lines
         place: dict[str, Any] = {"transform": ax.transAxes, "va": edge, "parse_math": False}
-        ax.text(0.03, y, "\n".join(trouble), size="small", **place)
-    if outer_only:
-        spec = ax.get_subplotspec()
-        assert spec is not None
-        if not spec.is_first_col():
-            ax.set_ylabel("")
-        if spec.num1 + spec.get_gridspec().ncols < len(ax.figure.axes):  # a panel lies below
-            ax.set_xlabel("")
-        else:
-            ax.tick_params(labelbottom=True)
+        ax.text(0.03, y, "\n".join(failures), size="small", **place)
 
 
-def _legend(figure: Figure, models: list[Fits], names: list[str], kind: str) -> None:
-    handles = [
-        Line2D([], [], color=_colour(models, number), label=textwrap.fill(name, 18))
-        for number, name in enumerate(names)
-    ]
+def _label_outer(ax: Axes) -> None:
+    """As `Axes.label_outer`, but a panel above an empty place keeps its ages."""
+    spec = ax.get_subplotspec()
+    assert spec is not None
+    if not spec.is_first_col():
+        ax.set_ylabel("")
+    if spec.num1 + spec.get_gridspec().ncols < len(ax.figure.axes):  # a panel lies below
+        ax.set_xlabel("")
+    else:
+        ax.tick_params(labelbottom=True)
+
+
+def _legend_of_models(figure: Figure, models: list[Fits], kind: str) -> None:
+    pairs = zip(_names(models), _colours(models), strict=True)
+    handles = [Line2D([], [], color=c, label=textwrap.fill(name, 18)) for name, c in pairs]
     if kind != "residuals":
         handles.insert(0, Line2D([], [], ls="", marker="o", ms=4, color=theme.GREY, label="data"))
-    figure.legend(handles=handles + _peak(figure), loc="outside right center")
+    figure.legend(handles=handles + _entry_of_peak(figure), loc="outside right center")
 
 
-def _meanings(figure: Figure, models: list[Fits], kind: str) -> list[Line2D]:
+def _legend_entries(figure: Figure, models: list[Fits], kind: str) -> list[Line2D]:
     """What the marks are, whatever their colour."""
     if kind == "residuals":
         return []
@@ -292,10 +278,10 @@ def _meanings(figure: Figure, models: list[Fits], kind: str) -> list[Line2D]:
     mark = {"lw": 0.8, "drawstyle": "steps-mid"} if kind == "survival" else points
     law = model_name(models[0].label) if len(models) == 1 else "fitted"
     data = Line2D([], [], color=theme.GREY, label="observed", **mark)
-    return [data, Line2D([], [], color=theme.GREY, label=law), *_peak(figure)]
+    return [data, Line2D([], [], color=theme.GREY, label=law), *_entry_of_peak(figure)]
 
 
-def _peak(figure: Figure) -> list[Line2D]:
+def _entry_of_peak(figure: Figure) -> list[Line2D]:
     if any(line.get_marker() == "v" for ax in figure.axes for line in ax.lines):
         return [Line2D([], [], ls="", marker="v", mfc="w", mec=theme.INK, label="x*")]
     return []

@@ -18,6 +18,7 @@ from .glyphs import FONT
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, GREY, INK = "#CC79A7", "#56B4E9", "#8C8C8C", "#222222"
+PALETTE = [BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY]
 
 COLOURS = {
     "gompertz": ORANGE,
@@ -57,7 +58,7 @@ def use_theme() -> None:
         font=FONT,
         font_scale=1.05,
         color_codes=False,  # which no context could undo
-        palette=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY],
+        palette=PALETTE,
         rc={
             "figure.figsize": (WIDTH, 3.6),
             "figure.constrained_layout.use": True,
