@@ -258,3 +258,13 @@ def test_the_size_limit_applies_to_what_a_zip_unpacks_to(archive, monkeypatch):
     monkeypatch.setattr("gompertzlab.data.text.MAX_BYTES", 20_000)  # above any one member
     with pytest.raises(ValueError, match="the limit is"):
         gl.read(archive)
+
+
+@pytest.mark.parametrize("reader", [gl.read, gl.explain])
+def test_a_warning_points_at_the_callers_line(tmp_path, reader):
+    files = {name: text.replace("0.021025", ".") for name, text in hmd_files().items()}
+    table = gl.sample_data().query("year == 2010 and age % 5 == 0").drop(columns="width")
+    for given in (write(tmp_path / "hmd", files), table):
+        with pytest.warns(gl.DataWarning) as caught:
+            reader(given)
+        assert {warning.filename for warning in caught} == {__file__}

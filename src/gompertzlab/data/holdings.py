@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import reduce
 from numbers import Integral
@@ -13,12 +12,12 @@ import pandas as pd
 
 from ..errors import DataWarning
 from ..tidy import COLUMNS
-from .hmd.catalogue import ITEMS, MERGED, find_all
-from .selection import MissingDataError, describe_years
+from .hmd.catalogue import ITEMS, MERGED, TIME_KEY, open_files
+from .read import with_total
+from .selection import MissingDataError, describe_years, select_years
 from .source import Source
 
 Span = int | Sequence[int | None] | None
-_TIME = {"period": "year", "cohort": "cohort"}
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Holdings:
     populations: Any = None
     years: Span = None
     _tables: dict[tuple[str, str], pd.DataFrame] = field(default_factory=dict, repr=False)
-    _codes: dict[str, list[str]] = field(default_factory=dict, repr=False)
+    _available: dict[str, list[str]] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "populations", _codes(self.populations))
@@ -55,9 +54,9 @@ class Holdings:
 
     def available(self, timeframe: str = "period") -> list[str]:
         """All populations that have data by "period", or by "cohort"."""
-        if timeframe not in self._codes:
-            self._codes[timeframe] = self._find(timeframe)
-        return self._codes[timeframe]
+        if timeframe not in self._available:
+            self._available[timeframe] = self._find(timeframe)
+        return self._available[timeframe]
 
     def require(self, populations: Any, years: Span = None, name: str = "populations") -> list[str]:
         """The parameter `name` as a list of populations, each of which has some of the years."""
@@ -95,8 +94,8 @@ class Holdings:
         """The population's years, or years of birth, within a span; none if it is absent."""
         if code not in self.available(timeframe):
             return []
-        times = np.unique(self._table(code, timeframe)[_TIME[timeframe]])
-        return [int(time) for time in times[_within(times, years)]]
+        times = np.unique(self._table(code, timeframe)[TIME_KEY[timeframe]])
+        return times[select_years(times, _span(years))[0]].tolist()
 
     def counts(
         self,
@@ -110,26 +109,26 @@ class Holdings:
         Its keys are population, sex, and year or cohort. With `total` it has both sexes together
         too, if it has both. Years without any counts, such as Belgium's 1914-1918, are not in it.
         """
-        time, parts = _TIME[timeframe], []
+        time, parts = TIME_KEY[timeframe], []
         for code in _codes(populations) or []:
-            if not self.years_of(code, years, timeframe):
+            if not (held := self.years_of(code, years, timeframe)):
                 raise MissingDataError(f"there is no {self._lacking(code, years, timeframe)}")
             table = self._table(code, timeframe)
-            table = table[_within(table[time].to_numpy(), years)]
-            parts.append(_with_total(table, time) if total else table[table["sex"] != "total"])
+            table = table[table[time].between(held[0], held[-1])]
+            parts.append(with_total(table, time) if total else table[table["sex"] != "total"])
         return pd.concat(parts, ignore_index=True)
 
     def _lacking(self, code: str, years: Span, timeframe: str = "period") -> str:
         held = self.years_of(code, None, timeframe)
         asked = "-".join(dict.fromkeys(str(end or "") for end in _span(years) or ()))
         has = describe_years(held) if held else f"no {timeframe} data"
-        return f"{code} in the {_TIME[timeframe]}s {asked}, of which {self.source.credit} has {has}"
+        time = TIME_KEY[timeframe]
+        return f"{code} in the {time}s {asked}, of which {self.source.credit} has {has}"
 
     def _find(self, timeframe: str) -> list[str]:
         if self.source.is_hmd:
-            with ExitStack() as stack:
-                files = find_all(list(self.source.paths), stack)
-            found = [{f.population for f in files if f.item == item} for item in ITEMS[timeframe]]
+            with open_files(self.source.paths) as files:
+                found = [{f.population for f in files if f.item == i} for i in ITEMS[timeframe]]
             if MERGED not in set.union(*found):  # so there is no need to read them all
                 return sorted(set.intersection(*found))
         elif self.source.paths and timeframe == "cohort":
@@ -148,17 +147,16 @@ class Holdings:
             if self.source.is_hmd:  # its gaps are whole years, which it documents
                 warnings.filterwarnings("ignore", ".* missing in the HMD", DataWarning)
             table = self.source.read(code, timeframe=timeframe)
-        return _by_single_age(table, _TIME[timeframe], self.source)
+        return _by_single_age(table, TIME_KEY[timeframe], self.source)
 
 
 def _by_single_age(table: pd.DataFrame, time: str, source: Source) -> pd.DataFrame:
     """The table with the keys population, sex and `time`. Any other key joins the population."""
+    has_years = time in table and table[time].dtype.kind == "i" and "last_year" not in table
+    has_sexes = "sex" in table and table["sex"].isin(["female", "male"]).any()
     faults = {
-        f"has no column of single {time}s": time not in table
-        or table[time].dtype.kind != "i"
-        or "last_year" in table,
-        "has no column sex with female or male": "sex" not in table
-        or not table["sex"].isin(["female", "male"]).any(),
+        f"has no column of single {time}s": not has_years,
+        "has no column sex with female or male": not has_sexes,
         "has rates without their exposures": "basis" in table,
         "has age groups": not table["width"].isin([1, np.inf]).all(),
     }
@@ -181,21 +179,6 @@ def _by_single_age(table: pd.DataFrame, time: str, source: Source) -> pd.DataFra
     if table["deaths"].isna().any():
         table = table[table.groupby(keys)["deaths"].transform("count") > 0]
     return table[[*keys, *COLUMNS]]
-
-
-def _with_total(table: pd.DataFrame, time: str) -> pd.DataFrame:
-    if set(table["sex"].unique()) != {"female", "male"}:
-        return table
-    cells = table.groupby(["population", time, "age", "width"], as_index=False)
-    total = cells[["deaths", "exposure"]].sum(min_count=2).assign(sex="total")
-    return pd.concat([table, total])
-
-
-def _within(times: Any, years: Span) -> Any:
-    first, last = _span(years) or (None, None)
-    return (times >= (-np.inf if first is None else first)) & (
-        times <= (np.inf if last is None else last)
-    )
 
 
 def _codes(populations: Any, name: str = "populations") -> list[str] | None:

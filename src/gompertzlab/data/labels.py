@@ -33,11 +33,8 @@ SEXES = {word: sex for sex, words in _SEXES.items() for word in words}
 
 def plain(label: str) -> str:
     """A label without the differences of case, width and dashes that do not change its meaning."""
-    return (
-        re.sub("[\u2010-\u2015\u2212]", "-", unicodedata.normalize("NFKC", label))
-        .casefold()
-        .strip()
-    )
+    normal = unicodedata.normalize("NFKC", label)
+    return re.sub("[\u2010-\u2015\u2212]", "-", normal).casefold().strip()
 
 
 def without_heading(label: str) -> str:
@@ -74,7 +71,6 @@ def split_years(labels: pd.Series, name: str) -> dict[str, np.ndarray] | None:
     if any(match[2] for match in matches):
         columns["last_year"] = np.array([int(match[2] or match[1]) for match in matches])
     if any(match[3] for match in matches):
-        columns["territory"] = np.array(
-            [{"-": "old", "+": "new"}.get(m[3], "same") for m in matches]
-        )
+        territories = {"-": "old", "+": "new", None: "same"}
+        columns["territory"] = np.array([territories[match[3]] for match in matches])
     return {column: values[codes] for column, values in columns.items()}

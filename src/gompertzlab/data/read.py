@@ -1,18 +1,17 @@
 """The one way in for data."""
 
 import zipfile
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from ..paths import SAMPLE
 from ..tidy import COLUMNS
-from .hmd.catalogue import ITEMS, find_all
+from .hmd.catalogue import ITEMS, open_files
 from .hmd.join import read_hmd
 from .selection import Populations, Years, population_list, select
 from .tables.account import Account
@@ -133,23 +132,7 @@ def read(
     1   81    1.0     7.0      90.0
     2   82    inf    30.0     200.0
     """
-    return explain(
-        *paths,
-        populations=populations,
-        years=years,
-        timeframe=timeframe,
-        columns=columns,
-        keys=keys,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        measure=measure,
-        per=per,
-        weights=weights,
-        death=death,
-        rounded=rounded,
-        width=width,
-    ).data
+    return _reading(**locals()).data
 
 
 def explain(
@@ -194,6 +177,12 @@ def explain(
     1   column 'Dx'    deaths
     2   column 'Ex'  exposure
     """
+    return _reading(**locals())
+
+
+def _reading(
+    paths: Sequence[Input], populations: Populations, years: Years, timeframe: str, **settings: Any
+) -> Reading:
     if timeframe not in ITEMS:
         raise ValueError(f"timeframe must be 'period' or 'cohort', not {timeframe!r}")
     if not paths:
@@ -202,28 +191,12 @@ def explain(
     selected_by = ["population"] if wanted else []
     if years is not None:
         selected_by += ["year", "cohort"]
-    options = checked(
-        columns=columns,
-        keys=keys,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        measure=measure,
-        per=per,
-        weights=weights,
-        death=death,
-        rounded=rounded,
-        width=width,
-        selected_by=selected_by,
-    )
+    options = checked(**settings, selected_by=selected_by)
     frames = [path for path in paths if isinstance(path, pd.DataFrame)]
     places = [Path(path).expanduser() for path in paths if not isinstance(path, pd.DataFrame)]
     where = " + ".join(map(str, places)) or "the DataFrame"
-    with ExitStack() as stack:
-        files = find_all(places, stack)
-        tables = (
-            [] if files and not frames else [*(t for p in places for t in tables_at(p)), *frames]
-        )
+    with open_files(places) as files:
+        tables = [] if files and not frames else [*tables_at(places), *frames]
         if tables:
             from .tables.assemble import read_tables  # brings SciPy, which the HMD does not need
 
@@ -237,14 +210,17 @@ def explain(
     return Reading(data, account.table())
 
 
-def tables_at(place: Path) -> list[Path]:
-    """The file itself, or the tables in a folder. A zip of many files is none."""
-    if place.is_dir():
-        return sorted(file for file in place.glob("[!.]*") if file.suffix.lower() in SUFFIXES)
-    if place.suffix.lower() != ".zip":
-        return [place]
-    with zipfile.ZipFile(place) as archive:
-        return [place] if 0 < len(table_members(archive)) <= _MOST_MEMBERS else []
+def tables_at(places: Iterable[Path]) -> Iterator[Path]:
+    """Each file itself, or the tables in a folder. A zip of many files is no table."""
+    for place in places:
+        if place.is_dir():
+            yield from sorted(f for f in place.glob("[!.]*") if f.suffix.lower() in SUFFIXES)
+        elif place.suffix.lower() != ".zip":
+            yield place
+        else:
+            with zipfile.ZipFile(place) as archive:
+                if 0 < len(table_members(archive)) <= _MOST_MEMBERS:
+                    yield place
 
 
 def sample_data() -> pd.DataFrame:
@@ -262,7 +238,13 @@ def sample_data() -> pd.DataFrame:
     0        DNK  female  1974    0    1.0   303.0  34382.83
     1        DNK  female  1974    1    1.0    18.0  35763.83
     """
-    by_sex = pd.read_csv(SAMPLE, dtype={"deaths": float})
-    cells = ["population", "year", "age", "width"]
-    total = by_sex.groupby(cells, as_index=False)[["deaths", "exposure"]].sum()
-    return pd.concat([by_sex, total.assign(sex="total")], ignore_index=True)
+    return with_total(pd.read_csv(SAMPLE, dtype={"deaths": float}), "year")
+
+
+def with_total(table: pd.DataFrame, time: str) -> pd.DataFrame:
+    """With the sum of the sexes as a third, "total", if the table has just the two."""
+    if set(table["sex"].unique()) != {"female", "male"}:
+        return table
+    cells = table.groupby(["population", time, "age", "width"], as_index=False)
+    total = cells[["deaths", "exposure"]].sum(min_count=2).assign(sex="total")
+    return pd.concat([table, total], ignore_index=True)

@@ -3,7 +3,6 @@
 import hashlib
 import os
 from collections.abc import Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -13,8 +12,8 @@ import pandas as pd
 
 from ..paths import OWN_HMD
 from .hmd import cache, checksum
-from .hmd.catalogue import COHORT_POPULATIONS, ITEMS, files_under, find_all
-from .read import Reading, explain, read, sample_data, tables_at
+from .hmd.catalogue import COHORT_POPULATIONS, ITEMS, files_under, open_files
+from .read import Reading, explain, sample_data, tables_at
 from .selection import MissingDataError, Populations, Years, population_list, select_years
 
 _SAMPLE_DATE = date(2022, 6, 25)  # of Epi 2.47; see data/sample/README.md
@@ -32,9 +31,8 @@ class Source:
         """What an exhibit says of its data."""
         if self.is_hmd:
             return "Human Mortality Database"
-        return (
-            " and ".join(path.name for path in self.paths) or "Statistics Denmark (bundled sample)"
-        )
+        names = " and ".join(path.name for path in self.paths)
+        return names or "Statistics Denmark (bundled sample)"
 
     def read(
         self,
@@ -49,9 +47,7 @@ class Source:
         single ages of the period table, which mixes two neighbouring cohorts.
         """
         if self.paths:
-            options |= {"populations": populations, "years": years, "timeframe": timeframe}
-            with cache.enabled():
-                return read(*self.paths, **options)
+            return self.explain(populations, years, timeframe, **options).data
         data, time = sample_data(), "cohort" if timeframe == "cohort" else "year"
         if timeframe == "cohort":
             data = data[data["width"] == 1].rename(columns={"year": "cohort"})
@@ -85,12 +81,11 @@ class Source:
         have none), the date of the newest of your own files, or that of the sample's source.
         """
         if self.is_hmd:
-            with ExitStack() as stack:
-                files = find_all(list(self.paths), stack)
+            with open_files(self.paths) as files:
                 used = checksum.in_use(files, COHORT_POPULATIONS) or files
                 days = [file.last_modified() for file in used]
         else:
-            days = [date.fromtimestamp(file.stat().st_mtime) for file in self._tables()]
+            days = [date.fromtimestamp(file.stat().st_mtime) for file in tables_at(self.paths)]
         latest = max(filter(None, days), default=None) if self.paths else _SAMPLE_DATE
         return latest.isoformat() if latest else None
 
@@ -106,8 +101,7 @@ class Source:
             return self.fingerprint()
 
         def compute() -> pd.DataFrame:
-            with ExitStack() as stack:
-                files = find_all(list(self.paths), stack)
+            with open_files(self.paths) as files:
                 found = checksum.of_files(files, None if all_cohorts else COHORT_POPULATIONS)
             return pd.DataFrame({"checksum": [found]})
 
@@ -119,15 +113,12 @@ class Source:
         """SHA-256 of the files' names and bytes: quick, and changed by any change in them."""
         digest = hashlib.sha256()
         hmd = [file for path in self.paths for file in files_under(path)] if self.is_hmd else []
-        for file in hmd or self._tables():
+        for file in hmd or tables_at(self.paths):
             # In the layout by country, only the folders name the population.
             name = "/".join(file.parts[-3:]) if hmd and file.parent.name == "STATS" else file.name
             with file.open("rb") as stream:
                 digest.update(os.fsencode(name) + hashlib.file_digest(stream, "sha256").digest())
         return digest.hexdigest()
-
-    def _tables(self) -> list[Path]:
-        return [file for path in self.paths for file in tables_at(path)]
 
 
 def open_source(data: str | os.PathLike[str] | Sequence[str] | None = None) -> Source:
@@ -158,6 +149,5 @@ def open_source(data: str | os.PathLike[str] | Sequence[str] | None = None) -> S
     if names in ([], ["sample"]):
         return Source()
     paths = [Path(name).expanduser() for name in names]
-    with ExitStack() as stack:
-        is_hmd = bool(find_all(paths, stack))
-    return Source(tuple(path.resolve() for path in paths), is_hmd)
+    with open_files(paths) as files:
+        return Source(tuple(path.resolve() for path in paths), is_hmd=bool(files))

@@ -22,7 +22,7 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 _KEPT = 30 * 24 * 3600  # seconds
-_SEAL_BYTES = 32  # of SHA-256
+_DIGEST_BYTES = 32  # of SHA-256
 _IS_ON = ContextVar("is_on", default=False)  # `read` by itself writes nothing
 
 
@@ -75,11 +75,9 @@ def _code() -> bytes:
     return hashlib.sha256(b"".join(map(Path.read_bytes, files)) + pd.__version__.encode()).digest()
 
 
-def _signature(entry: Path, content: bytes) -> bytes:
+def _digest(entry: Path, content: bytes) -> bytes:
     """What an entry starts with. It covers the name too, so no entry can pass for another."""
-    digest = hashlib.sha256(entry.name.encode())
-    digest.update(content)
-    return digest.digest()
+    return hashlib.sha256(entry.name.encode() + content).digest()
 
 
 def _load(entry: Path) -> pd.DataFrame | None:
@@ -87,8 +85,8 @@ def _load(entry: Path) -> pd.DataFrame | None:
         stored = entry.read_bytes()
     except OSError:
         return None
-    seal, content = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
-    if seal != _signature(entry, content):
+    digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+    if digest != _digest(entry, content):
         return None
     with np.load(io.BytesIO(content), allow_pickle=False) as columns:
         return pd.DataFrame(dict(columns))
@@ -114,7 +112,7 @@ def _store(entry: Path, table: pd.DataFrame) -> None:
     handle, draft = tempfile.mkstemp(".part", dir=entry.parent)
     try:
         with open(handle, "wb") as file:
-            file.write(_signature(entry, content.getvalue()) + content.getvalue())
+            file.write(_digest(entry, content.getvalue()) + content.getvalue())
         os.replace(draft, entry)
     finally:
         Path(draft).unlink(missing_ok=True)

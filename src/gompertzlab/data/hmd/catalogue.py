@@ -9,8 +9,8 @@ single file    Deaths_1x1.txt, the population named in its title
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -22,6 +22,7 @@ from ..text import binary_format, check_size, decode
 
 # The two files of each timeframe: what counts the deaths, and the exposure.
 ITEMS = {"period": ("Deaths_1x1", "Exposures_1x1"), "cohort": ("cMx_1x1", "cExposures_1x1")}
+TIME_KEY = {"period": "year", "cohort": "cohort"}
 COHORT_POPULATIONS = ("DNK", "FRATNP", "ITA", "JPN", "SWE")  # those that the notebooks use
 MERGED = "*"  # in place of a population, for a file that holds many
 HEADER = re.compile(r"^[ \t]*(PopName\s+)?Year\s+Age\s+Female\s+Male\s+Total[ \t]*$", re.M | re.I)
@@ -48,7 +49,7 @@ class File:
     population: str
     opener: Opener
     size: int
-    grouping: tuple[int, int]
+    grouping: tuple[int, int]  # the years of age, and of time, in a row
 
     def text(self) -> str:
         return _text(self.label, self.opener)
@@ -99,11 +100,9 @@ def _in_zip(path: Path, stack: ExitStack) -> Iterator[File | None]:
     except zipfile.BadZipFile:
         raise ValueError(f"{path} is not a whole zip file; download it again") from None
     for member in archive.infolist():
-        name, size = member.filename, member.file_size
-        check_size(f"{path}:{name}", size)
-        yield _identify(
-            f"{path}:{name}", PurePosixPath(name), partial(archive.open, name), size, False
-        )
+        name, label, size = member.filename, f"{path}:{member.filename}", member.file_size
+        check_size(label, size)
+        yield _identify(label, PurePosixPath(name), partial(archive.open, name), size, named=False)
 
 
 def _on_disk(path: Path, named: bool) -> File | None:
@@ -126,7 +125,13 @@ def files_under(path: Path) -> list[Path]:
     )
 
 
-def find_all(paths: list[Path], stack: ExitStack) -> list[File]:
+@contextmanager
+def open_files(paths: Iterable[Path]) -> Iterator[list[File]]:
+    with ExitStack() as stack:
+        yield find_all(paths, stack)
+
+
+def find_all(paths: Iterable[Path], stack: ExitStack) -> list[File]:
     """The HMD files at `paths`, at their finest grouping; none if some named file is not one.
 
     Zips stay open until `stack` closes.

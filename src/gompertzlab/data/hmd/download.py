@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
 from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -11,7 +10,7 @@ import requests
 
 from ..populations import NAMES
 from ..text import check_size
-from .catalogue import COHORT_POPULATIONS, ITEMS, MERGED, File, find_all
+from .catalogue import COHORT_POPULATIONS, ITEMS, MERGED, File, open_files
 from .parse import parse
 
 SITE = "https://www.mortality.org"
@@ -34,9 +33,8 @@ def lacking(folder: Path, populations: list[str] | None = None) -> list[tuple[st
     """The populations and items that the notebooks need and `folder` does not hold."""
     if unknown := [code for code in populations or [] if code not in NAMES]:
         raise ValueError(f"unknown population {unknown[0]!r}: the HMD's are {', '.join(NAMES)}")
-    with ExitStack() as stack:
-        files = find_all([folder], stack) if folder.is_dir() else []
-    have = {(file.population, file.item) for file in files if file.grouping == (1, 1)}
+    with open_files([folder] if folder.is_dir() else []) as files:
+        have = {(file.population, file.item) for file in files if file.grouping == (1, 1)}
     return [
         (code, item)
         for code in populations or NAMES

@@ -8,7 +8,7 @@ import pandas as pd
 from ...errors import DataWarning
 from ..selection import MissingDataError, Years, describe_years, years_in
 from ..text import check_size
-from .catalogue import ITEMS, MERGED, File
+from .catalogue import ITEMS, MERGED, TIME_KEY, File
 from .parse import SEXES, line_of, parse
 
 Parsed = dict[str, tuple[File, pd.DataFrame]]
@@ -39,8 +39,7 @@ def read_hmd(
         hint = f" It has files of {', '.join(others)}." if others else ""
         raise MissingDataError(f"{where} lacks data: download {_download(absent)}.{hint}")
 
-    time = "year" if timeframe == "period" else "cohort"
-    parts = []
+    time, parts = TIME_KEY[timeframe], []
     for code in codes:
         table = _join(code, counts[code], exposures[code], time)
         keep, lacking = years_in(table, time, years)
@@ -125,5 +124,5 @@ def _warn_of_gaps(data: pd.DataFrame, time: str) -> None:
         warnings.warn(
             f"{len(gaps)} cells are missing in the HMD and read as NaN: {'; '.join(places)}",
             DataWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
