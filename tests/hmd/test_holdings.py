@@ -93,3 +93,8 @@ def test_the_hmd_has_cohorts_only_if_their_files_are_there(tmp_path, layout, coh
     held = Holdings(gl.open_source(write(tmp_path / "hmd", files)))
     assert held.available() == ["DNK", "SWE"]
     assert held.available("cohort") == ["DNK", "SWE"] * cohorts
+
+
+def test_the_sample_refuses_an_unknown_timeframe():
+    with pytest.raises(ValueError, match="timeframe must be 'period' or 'cohort', not 'cohorts'"):
+        gl.open_source("sample").read(timeframe="cohorts")

@@ -12,9 +12,9 @@ import pandas as pd
 
 from ..errors import DataWarning
 from ..tidy import COLUMNS
-from .hmd.catalogue import ITEMS, MERGED, TIME_KEY, open_files
+from .hmd.catalogue import ITEMS, MERGED, open_files
 from .read import with_total
-from .selection import MissingDataError, describe_years, select_years
+from .selection import MissingDataError, describe_years, select_years, time_key
 from .source import Source
 
 Span = int | Sequence[int | None] | None
@@ -94,7 +94,7 @@ class Holdings:
         """The population's years, or years of birth, within a span; none if it is absent."""
         if code not in self.available(timeframe):
             return []
-        times = np.unique(self._table(code, timeframe)[TIME_KEY[timeframe]])
+        times = np.unique(self._table(code, timeframe)[time_key(timeframe)])
         return times[select_years(times, _span(years))[0]].tolist()
 
     def counts(
@@ -109,7 +109,7 @@ class Holdings:
         Its keys are population, sex, and year or cohort. With `total` it has both sexes together
         too, if it has both. Years without any counts, such as Belgium's 1914-1918, are not in it.
         """
-        time, parts = TIME_KEY[timeframe], []
+        time, parts = time_key(timeframe), []
         for code in _codes(populations) or []:
             if not (held := self.years_of(code, years, timeframe)):
                 raise MissingDataError(f"there is no {self._lacking(code, years, timeframe)}")
@@ -122,7 +122,7 @@ class Holdings:
         held = self.years_of(code, None, timeframe)
         asked = "-".join(dict.fromkeys(str(end or "") for end in _span(years) or ()))
         has = describe_years(held) if held else f"no {timeframe} data"
-        time = TIME_KEY[timeframe]
+        time = time_key(timeframe)
         return f"{code} in the {time}s {asked}, of which {self.source.credit} has {has}"
 
     def _find(self, timeframe: str) -> list[str]:
@@ -147,7 +147,7 @@ class Holdings:
             if self.source.is_hmd:  # its gaps are whole years, which it documents
                 warnings.filterwarnings("ignore", ".* missing in the HMD", DataWarning)
             table = self.source.read(code, timeframe=timeframe)
-        return _by_single_age(table, TIME_KEY[timeframe], self.source)
+        return _by_single_age(table, time_key(timeframe), self.source)
 
 
 def _by_single_age(table: pd.DataFrame, time: str, source: Source) -> pd.DataFrame:

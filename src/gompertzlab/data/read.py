@@ -13,7 +13,7 @@ from ..paths import SAMPLE
 from ..tidy import COLUMNS
 from .hmd.catalogue import ITEMS, open_files
 from .hmd.join import read_hmd
-from .selection import Populations, Years, population_list, select
+from .selection import Populations, Years, population_list, select, time_key
 from .tables.account import Account
 from .tables.files import SUFFIXES, table_members
 from .tables.options import checked
@@ -183,8 +183,7 @@ def explain(
 def _reading(
     paths: Sequence[Input], populations: Populations, years: Years, timeframe: str, **settings: Any
 ) -> Reading:
-    if timeframe not in ITEMS:
-        raise ValueError(f"timeframe must be 'period' or 'cohort', not {timeframe!r}")
+    time_key(timeframe)  # refuses an unknown one
     if not paths:
         raise ValueError("name a zip, a folder or files to read")
     wanted, account = population_list(populations), Account()

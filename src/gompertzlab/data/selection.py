@@ -25,6 +25,13 @@ class MissingDataError(ValueError):
     """
 
 
+def time_key(timeframe: str) -> str:
+    """The key that holds the calendar years of a "period" table, or a cohort's years of birth."""
+    if timeframe not in ("period", "cohort"):
+        raise ValueError(f"timeframe must be 'period' or 'cohort', not {timeframe!r}")
+    return "year" if timeframe == "period" else "cohort"
+
+
 def population_list(populations: Populations) -> list[str] | None:
     if populations is None:
         return None

@@ -14,7 +14,7 @@ from ..paths import OWN_HMD
 from .hmd import cache, checksum
 from .hmd.catalogue import COHORT_POPULATIONS, ITEMS, files_under, open_files
 from .read import Reading, explain, sample_data, tables_at
-from .selection import MissingDataError, Populations, Years, population_list, select_years
+from .selection import MissingDataError, Populations, Years, population_list, select_years, time_key
 
 _SAMPLE_DATE = date(2022, 6, 25)  # of Epi 2.47; see data/sample/README.md
 
@@ -48,7 +48,7 @@ class Source:
         """
         if self.paths:
             return self.explain(populations, years, timeframe, **options).data
-        data, time = sample_data(), "cohort" if timeframe == "cohort" else "year"
+        data, time = sample_data(), time_key(timeframe)
         if timeframe == "cohort":
             data = data[data["width"] == 1].rename(columns={"year": "cohort"})
             data["cohort"] -= data["age"]

@@ -22,7 +22,6 @@ from ..text import binary_format, check_size, decode
 
 # The two files of each timeframe: what counts the deaths, and the exposure.
 ITEMS = {"period": ("Deaths_1x1", "Exposures_1x1"), "cohort": ("cMx_1x1", "cExposures_1x1")}
-TIME_KEY = {"period": "year", "cohort": "cohort"}
 COHORT_POPULATIONS = ("DNK", "FRATNP", "ITA", "JPN", "SWE")  # those that the notebooks use
 MERGED = "*"  # in place of a population, for a file that holds many
 HEADER = re.compile(r"^[ \t]*(PopName\s+)?Year\s+Age\s+Female\s+Male\s+Total[ \t]*$", re.M | re.I)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataWarning
-from ..selection import MissingDataError, Years, describe_years, years_in
+from ..selection import MissingDataError, Years, describe_years, time_key, years_in
 from ..text import check_size
-from .catalogue import ITEMS, MERGED, TIME_KEY, File
+from .catalogue import ITEMS, MERGED, File
 from .parse import SEXES, line_of, parse
 
 Parsed = dict[str, tuple[File, pd.DataFrame]]
@@ -39,7 +39,7 @@ def read_hmd(
         hint = f" It has files of {', '.join(others)}." if others else ""
         raise MissingDataError(f"{where} lacks data: download {_download(absent)}.{hint}")
 
-    time, parts = TIME_KEY[timeframe], []
+    time, parts = time_key(timeframe), []
     for code in codes:
         table = _join(code, counts[code], exposures[code], time)
         keep, lacking = years_in(table, time, years)
