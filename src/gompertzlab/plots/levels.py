@@ -1,6 +1,7 @@
 """Tell the groups in one panel apart: by colour and dashes with a legend, or on a colour scale."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -34,7 +35,7 @@ class Levels:
     scale: ScalarMappable | None = None
     is_whole: bool = False  # the scale is of integers, such as years
 
-    def add_legend(self, figure: Figure, others: list[Line2D]) -> None:
+    def explain(self, figure: Figure, others: Sequence[Line2D] = ()) -> None:
         """Name the levels on a colour bar or in a legend. The `others` are its last entries."""
         handles, title = list(others), self.title
         if self.scale:

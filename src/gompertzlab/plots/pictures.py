@@ -120,7 +120,7 @@ def plot(
             if ax is None:
                 _label_outer(panel)
         if ax is None and is_overlaid:
-            levels.add_legend(figure, [] if is_crowded else _legend_entries(figure, models, kind))
+            levels.explain(figure, [] if is_crowded else _legend_entries(figure, models, kind))
         elif ax is None:
             _legend_of_models(figure, models, kind)
         for drawn in [figure] if ax is None else axes:
@@ -200,7 +200,7 @@ def _draw(ax: Axes, found: Marks, row: int, style: dict, is_overlaid: bool) -> N
     """One schedule and its law. The data are grey, or among others in the colour of their law."""
     kind, x, y, colour = found.kind, found.x[row], found.y[row], style["color"]
     if kind == "residuals":
-        ax.plot(x, y, marker="o", ms=3, lw=0.6, **{"ls": "-"} | style)
+        ax.plot(x, y, marker="o", ms=3, lw=0.6, **dict(style, ls=style.get("ls", "-")))
         return
     data_colour, opacity = (colour, 0.55) if is_overlaid else (theme.GREY, 0.75)
     shown = np.isfinite(x + y)
