@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..errors import DataWarning, FitWarning
 from ..estimation.fit import Fits, fit_layout
 from ..estimation.fitter.models import Model, canonical_name, model_named
-from ..estimation.layout import Ages, Layout
+from ..estimation.layout import Ages, Layout, check_ages
 from ..estimation.misfit import warn_of_misfit
 from ..mathematics.arrays import Array, sum_onwards
 from ..mathematics.law import Law
@@ -50,7 +50,7 @@ class Closing:
         object.__setattr__(self, "close", canonical_name(self.close, ("hmd",)))
         for name in ("close_from", "extend_to", "growth"):
             _check_number(name, getattr(self, name))
-        _check_ages("fit_ages", self.fit_ages)
+        check_ages(self.fit_ages, "fit_ages")
         for name in ("fit_ages", "close_from", "growth"):
             if self.close == "hmd" and getattr(self, name) is not None:
                 raise ValueError(
@@ -64,15 +64,6 @@ def _check_number(name: str, value: float | None) -> None:
         raise ValueError(f"{name} must be a finite number, not {value!r}")
     if value is not None and name != "growth" and value < 0:
         raise ValueError(f"{name} must be an age, zero or more, not {value!r}")
-
-
-def _check_ages(name: str, ages: Ages) -> None:
-    if ages is not None and (
-        np.shape(ages) != (2,)
-        or not all(isinstance(x, Real) for x in ages)
-        or not ages[0] <= ages[1]
-    ):
-        raise ValueError(f"{name} must be (first, last) with first <= last, not {ages!r}")
 
 
 class Tail(NamedTuple):
@@ -117,7 +108,7 @@ def tail(layout: Layout, groups: Groups, how: Closing, usable: NDArray, status: 
 
 def law_alone(fits: Fits, ages: Ages, extend_to: float | None) -> Tail:
     """The rows of each fitted law, from its origin on or within `ages`."""
-    _check_ages("ages", ages)
+    check_ages(ages)
     _check_number("extend_to", extend_to)
     first, last = (0, np.inf) if ages is None else ages
     last = min(last, np.inf if extend_to is None else extend_to)

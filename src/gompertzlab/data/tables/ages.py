@@ -23,17 +23,16 @@ def age_groups(labels: list[str]) -> np.ndarray:
     groups = np.array([(_OPEN, np.inf) if is_open(x) else age_group(x) or unknown for x in labels])
     age, width = groups.T
     # In 0-1, 1-2 and in 60-65, 65-70, each group stops short of the age that ends its label.
-    ranges = np.array([bool(re.search(r"\d\W*(-|to)\s*\d", plain(x))) for x in labels]) & (
-        width > 1
-    )
+    ranges = (width > 1) & [bool(re.search(r"\d\W*(-|to)\s*\d", plain(x))) for x in labels]
     touching = np.isin((age + width - 1)[ranges], age[ranges | np.isinf(width)])
     if touching.sum() > ranges.sum() / 2 or (ranges.sum() == 2 and touching.any()):
         width[ranges] -= 1
     return groups
 
 
-def place(rows: pd.DataFrame, at: int | np.integer) -> str:
-    """Where a row came from; `rows` has the columns _file and _line."""
+def place(rows: pd.DataFrame, faulty: np.ndarray | pd.Series) -> str:
+    """The file and line of the first of the `rows` that is `faulty`."""
+    at = np.argmax(faulty)
     return f"{rows['_file'].iloc[at]}, line {rows['_line'].iloc[at]}"
 
 
@@ -47,10 +46,15 @@ def schedule_of(rows: pd.DataFrame, keys: list[str]) -> np.ndarray:
     return schedule
 
 
+def is_last_of(schedule: np.ndarray) -> np.ndarray:
+    """Whether each row ends its schedule, if the rows are in order."""
+    return np.diff(schedule, append=-1) != 0
+
+
 def in_order(rows: pd.DataFrame, keys: list[str], label: str, account: Account) -> pd.DataFrame:
     """Sorted by keys and age, with every width filled in, and no two rows for one age."""
-    schedule, age = schedule_of(rows, keys), rows["age"].to_numpy(float)
-    rank, distinct = pd.factorize(age, sort=True)
+    schedule = schedule_of(rows, keys)
+    rank, distinct = pd.factorize(rows["age"].to_numpy(float), sort=True)
     order = schedule * len(distinct) + rank
     if (np.diff(order) < 0).any():
         order = _argsort(order)
@@ -59,45 +63,51 @@ def in_order(rows: pd.DataFrame, keys: list[str], label: str, account: Account) 
     if distinct[-1] == _OPEN:
         return in_order(_with_open_groups(rows, schedule), keys, label, account)
 
-    age, width = rows["age"].to_numpy(float), rows["width"].to_numpy()
-    step = np.where(np.diff(schedule, append=-1) == 0, np.diff(age, append=0), np.nan)
+    age = rows["age"].to_numpy(float)
+    step = np.where(is_last_of(schedule), np.nan, np.diff(age, append=0))
+    width = _widths(age, step, rows["width"].to_numpy(), label, account)
+    rows = rows.assign(width=width, age=age if (distinct % 1).any() else age.astype(np.int64))
+    if not (overlaps := step < width * (1 - 1e-9)).any():
+        return rows
+    if (sums := _subtotals(rows, schedule)).any():
+        message = f"left out {sums.sum()} row(s) for groups of ages that other rows cover"
+        account.warn(place(rows, sums), message)
+        return in_order(rows[~sums], keys, label, account)
+
+    at = overlaps.argmax()
+    earlier, later, trouble, pooling = at, at + 1, "overlaps the age group of", ""
+    if step[at] == 0:
+        alike = np.flatnonzero((schedule == schedule[at]) & (age == age[at]))
+        (earlier, later), trouble = alike[rows["_line"][alike].argsort()][:2], "repeats"
+        if {"deaths", "exposure"} <= set(rows):
+            pooling = f", or sum them with {remedy(keys=keys)}"
+    # Where nothing names the numbers, the rows may be individuals.
+    raise (RolesError if "value" in rows else ValueError)(
+        f"{place(rows, rows.index == later)}: age {age[later]:g} {trouble} line "
+        f"{rows['_line'][earlier]}; remove one, or add a column that tells them apart{pooling}"
+    )
+
+
+def _widths(
+    age: np.ndarray, step: np.ndarray, width: np.ndarray, label: str, account: Account
+) -> np.ndarray:
+    """With one for each bare age too: 1, or else the `step` to the schedule's next age."""
     is_bare = np.isnan(width)
     # Bare ages that go 0, 1, 5, 10 ... or 60, 65, 70 ... are the starts of groups.
     steps = step[(age >= 5) & is_bare & (step > 0)]
-    stride = steps[0] if len(steps) > 1 and np.ptp(steps) < 1e-6 else 1.0
+    usual = steps[0] if len(steps) > 1 and np.ptp(steps) < 1e-6 else 1.0
     other = f"; if they are the middles of groups, use {remedy(rounded='midpoints')}"
-    if stride > 1:
-        message = f"ages go in steps of {stride:g}, and are read as the starts of age groups"
-        is_round = not (age[(age >= 5) & is_bare] % stride).any()
+    if usual > 1:
+        message = f"ages go in steps of {usual:g}, and are read as the starts of age groups"
+        is_round = not (age[(age >= 5) & is_bare] % usual).any()
         account.warn(label, message if is_round else message + other)
     elif len(steps) > 4 and np.median(steps) > 1:
         account.warn(label, f"ages go in uneven steps, and are read as single years{other}")
-    elif len(rows) > 2 and (age[is_bare] % 1 == 0.5).sum() == len(rows):
+    elif len(age) > 2 and (is_bare & (age % 1 == 0.5)).all():
         account.warn(label, f"the age {age[0]:g} is read as the start of its year{other}")
     elif (is_bare & (step > 1e-9) & (step < 1 - 1e-9)).any():
-        stride = step[step > 0].min()
-    width = np.where(is_bare, np.where(step > 0, step, stride) if stride != 1 else 1.0, width)
-    rows = rows.assign(width=width, age=age if (distinct % 1).any() else age.astype(np.int64))
-
-    if (clashes := np.flatnonzero(step < width * (1 - 1e-9))).size:
-        if (sums := _subtotals(rows, schedule)).any():
-            message = f"left out {sums.sum()} row(s) for groups of ages that other rows cover"
-            account.warn(place(rows, sums.argmax()), message)
-            return in_order(rows[~sums], keys, label, account)
-        at = clashes[0]
-        trouble = "repeats" if step[at] == 0 else "overlaps the age group of"
-        can_sum = step[at] == 0 and {"deaths", "exposure"} <= set(rows)
-        pooling = f", or sum them with {remedy(keys=keys)}" if can_sum else ""
-        alike = np.flatnonzero((schedule == schedule[at]) & (age == age[at]))
-        earlier, later = (
-            alike[rows["_line"][alike].argsort()][:2] if step[at] == 0 else (at, at + 1)
-        )
-        # Where nothing names the numbers, the rows may be individuals.
-        raise (RolesError if "value" in rows else ValueError)(
-            f"{place(rows, later)}: age {age[later]:g} {trouble} line {rows['_line'][earlier]}; "
-            f"remove one, or add a column that tells them apart{pooling}"
-        )
-    return rows
+        usual = step[step > 0].min()
+    return np.where(is_bare, np.where(step > 0, step, usual) if usual != 1 else 1.0, width)
 
 
 def from_midpoints(rows: pd.DataFrame, keys: list[str], account: Account) -> pd.DataFrame:
@@ -116,7 +126,7 @@ def from_midpoints(rows: pd.DataFrame, keys: list[str], account: Account) -> pd.
 
 
 def _argsort(cells: np.ndarray) -> np.ndarray:
-    """Where the rows fill most cells once, each can be put straight in its place."""
+    """np.argsort, but quicker where the rows fill most cells once: each is put in its place."""
     if cells.max() < 4 * len(cells):
         slots = np.full(cells.max() + 1, -1, np.int32)
         slots[cells] = np.arange(len(cells))

@@ -8,7 +8,7 @@ import pandas as pd
 from ...mathematics.life_table import nine_digits
 from ...remedies import remedy
 from .account import Account
-from .ages import place, schedule_of
+from .ages import is_last_of, place, schedule_of
 from .cells import RolesError
 from .keys import is_chosen
 from .options import Options
@@ -33,7 +33,7 @@ def without_triangles(piece: Piece, options: Options, account: Account) -> Piece
     """With Lexis triangles summed. Of year and cohort, which give each other, one is the key."""
     rows, keys = piece.rows, piece.keys
     halves = [key for key in keys if key_of(key) in TRIANGLES and rows[key].nunique() == 2]
-    lag = None
+    lag = None  # 0 in the lower triangle, and 1 in the upper
     if all(key in keys and rows[key].dtype.kind == "i" for key in ("year", "cohort")):
         lag = rows["year"] - rows["age"] - rows["cohort"]
         lag = lag if lag[np.isfinite(rows["width"].fillna(1))].isin([0, 1]).all() else None
@@ -55,9 +55,8 @@ def without_triangles(piece: Piece, options: Options, account: Account) -> Piece
     name = piece.names.get("exposure", piece.names.get("population", ""))
     if key_of(name).startswith("pop") and "exposure" not in piece.given:
         rows = _exposed_in_triangles(piece, lag, keys, name, options, account)
-        piece = replace(
-            piece, names={"age": "", "deaths": "", "exposure": name}, given=frozenset(["exposure"])
-        )
+        names = {"age": "", "deaths": "", "exposure": name}
+        piece = replace(piece, names=names, given=frozenset(["exposure"]))
     if options.keys is None:
         cohorts = [key.replace("year", "cohort") for key in keys] if lag is not None else keys
         other = f"; for cohorts, use {remedy(keys=cohorts)}" if cohorts != keys else ""
@@ -81,14 +80,13 @@ def _exposed_in_triangles(
         f"{options.naming(exposure=name)}"
     )
     if lag is not None and "deaths" in rows:
+        # Those who outlive a lower triangle should be the people of the upper one that follows.
         left = rows["exposure"] - rows["deaths"]
         cells = [*(key for key in keys if key not in ("year", "cohort")), "cohort", "age"]
         sizes = rows.assign(_left=left)[lag == 0].merge(rows[lag == 1], on=cells)
         sizes = sizes.dropna(subset=["_left", "exposure_y"])
-        if (
-            not len(sizes)
-            or np.isclose(sizes["_left"], sizes["exposure_y"], rtol=0.05).mean() > 0.8
-        ):
+        agrees = np.isclose(sizes["_left"], sizes["exposure_y"], rtol=0.05)
+        if sizes.empty or agrees.mean() > 0.8:
             account.warn(piece.label, f"exposure is the mean of two 1 Januaries, as {doubt}")
             return rows.assign(exposure=rows["exposure"].where(lag == 1, left) / 2)
     raise ValueError(f"{piece.label}: exposures cannot be found from its numbers, as {doubt}")
@@ -111,11 +109,8 @@ def with_exposure(piece: Piece, options: Options, account: Account) -> pd.DataFr
         raise ValueError(f"{piece.label}: the deaths and the exposures are identical numbers")
     span = rows["age"].max() - rows["age"].min()
     if len(rows) > 10 and np.nansum(deaths) * span > 50 * np.nansum(exposure) > 0:
-        account.warn(
-            piece.label,
-            "there are too many deaths for the exposure; it may be in thousands, or the two may be "
-            "swapped",
-        )
+        causes = "it may be in thousands, or the two may be swapped"
+        account.warn(piece.label, f"there are too many deaths for the exposure; {causes}")
     return rows
 
 
@@ -123,18 +118,18 @@ def _from_head_counts(piece: Piece, options: Options, account: Account) -> pd.Da
     """A year's exposure is the mean of the head counts at its two ends."""
     rows, name = piece.rows, piece.names["population"]
     as_it_is = options.naming(exposure=name) if "_extra" not in rows else remedy(measure="exposure")
-    heads = rows["population"]
+    people = rows["population"]
     if "year" not in piece.keys or rows["year"].dtype.kind != "i" or rows["year"].nunique() < 2:
         account.warn(
             piece.label,
             "the population is a head count on one day, and is taken as the exposure for want of "
             f"the next year's. Add that year for the mean of the two, or accept it with {as_it_is}",
         )
-        return rows.assign(exposure=heads).drop(columns="population")
+        return rows.assign(exposure=people).drop(columns="population")
     cells = [*piece.keys, "age"]
     shift = 1 if "dec" in name.lower() else -1
-    other = rows[cells].merge(rows[cells].assign(year=rows["year"] + shift, heads=heads), "left")
-    rows = rows.assign(exposure=(heads + other["heads"].to_numpy()) / 2)
+    other = rows[cells].merge(rows[cells].assign(year=rows["year"] + shift, people=people), "left")
+    rows = rows.assign(exposure=(people + other["people"].to_numpy()) / 2)
     is_paired = rows["year"].isin(rows["year"] + shift)
     alone = rows["year"][~is_paired & rows["deaths" if "deaths" in rows else "rate"].notna()]
     years = ", ".join(map(str, sorted(set(alone))))
@@ -144,7 +139,7 @@ def _from_head_counts(piece: Piece, options: Options, account: Account) -> pd.Da
         f"the population is a head count, so exposure is the mean of a year's two ends{lacking}; "
         f"to take it as it is, use {as_it_is}",
     )
-    rows = rows.assign(exposure=rows["exposure"].where(is_paired, heads))
+    rows = rows.assign(exposure=rows["exposure"].where(is_paired, people))
     return rows[is_paired | rows["year"].isin(alone)].drop(columns="population")
 
 
@@ -154,18 +149,18 @@ def _are_survivors(piece: Piece) -> bool:
     if "exposure" in piece.given or "exposure" not in rows:
         return False
     rows = rows.iloc[:2000]
-    deaths, heads = rows["deaths"].to_numpy(), rows["exposure"].to_numpy()
-    telling = (np.diff(schedule_of(rows, piece.keys)) == 0) & (deaths[:-1] > 0)
-    return telling.sum() > 4 and bool((np.diff(heads) == -deaths[:-1])[telling].all())
+    deaths, alive = rows["deaths"].to_numpy(), rows["exposure"].to_numpy()
+    telling = (~is_last_of(schedule_of(rows, piece.keys)) & (deaths > 0))[:-1]
+    return telling.sum() > 4 and bool((np.diff(alive) == -deaths[:-1])[telling].all())
 
 
 def _from_at_risk(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
     """Person-years, from the number alive at the start of each age."""
     role = "at_risk" if "at_risk" in piece.names else "exposure"
     rows, name = piece.rows, piece.names[role]
-    deaths, heads = rows["deaths"], rows[role]
-    if (odd := (deaths > heads).to_numpy()).any():
-        raise RolesError(f"{place(rows, odd.argmax())}: more die than are in {name!r}")
+    deaths, alive = rows["deaths"], rows[role]
+    if (deaths > alive).any():
+        raise RolesError(f"{place(rows, deaths > alive)}: more die than are in {name!r}")
     if role not in piece.given:
         account.warn(
             piece.label,
@@ -173,6 +168,6 @@ def _from_at_risk(piece: Piece, options: Options, account: Account) -> pd.DataFr
             f"person-years; if it is those already, use {options.naming(exposure=name)}",
         )
     # Nine digits are all that a count needs, and by them a life table knows it again.
-    heads = pd.Series(nine_digits(heads.to_numpy(float)), rows.index)
-    qx = (deaths / heads).clip(upper=1).mask(heads == 0, 0)
-    return rows.assign(exposure=heads * years_lived(rows, piece.keys, qx, rows["width"]))
+    alive = pd.Series(nine_digits(alive.to_numpy(float)), rows.index)
+    qx = (deaths / alive).clip(upper=1).mask(alive == 0, 0)
+    return rows.assign(exposure=alive * years_lived(rows, piece.keys, qx, rows["width"]))

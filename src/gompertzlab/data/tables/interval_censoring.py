@@ -1,8 +1,8 @@
 """Exposure where a death is known only to lie between two visits, or within a year of age.
 
-A class gets the cumulative hazard that its lives are expected to have borne, as in the EM
-algorithm, over the rate that the fitter gives it. The hazard behind that is smoothed and follows no
-law, as nothing says yet which ages will be fitted.
+A class's exposure is the cumulative hazard that its lives are expected to have met there, as in the
+EM algorithm, divided by the rate that the fitter gives it. The hazard behind that is smoothed and
+follows no law, as nothing says yet which ages will be fitted.
 """
 
 from dataclasses import dataclass
@@ -27,6 +27,10 @@ class Lives:
     died: np.ndarray
     lost: np.ndarray
 
+    @property
+    def midpoint(self) -> np.ndarray:
+        return (self.last_seen + self.exit) / 2
+
 
 def exposure_in(lives: Lives, edges: np.ndarray, deaths: np.ndarray, is_final: bool) -> np.ndarray:
     """For the steps between `edges`; `is_final` unless they are to be summed into wider classes."""
@@ -36,7 +40,7 @@ def exposure_in(lives: Lives, edges: np.ndarray, deaths: np.ndarray, is_final: b
     count = lives.died + lives.lost
     passing = np.cumsum(np.bincount(entered, count, size) - np.bincount(left, count, size))
 
-    def borne(log_rate: np.ndarray, rise: np.ndarray) -> np.ndarray:
+    def time_at_risk(log_rate: np.ndarray, rise: np.ndarray) -> np.ndarray:
         """The expected cumulative hazard in each step, over the step's mean hazard."""
         before, seen = _share(parts[0], rise[entered]), _share(parts[1], rise[left])
         rest = (np.exp(log_rate) * width)[left] * (1 - seen) + 1e-6
@@ -44,7 +48,8 @@ def exposure_in(lives: Lives, edges: np.ndarray, deaths: np.ndarray, is_final: b
         ends = np.bincount(left, count * seen + dying, size)
         return width * (passing + ends - np.bincount(entered, count * before, size)).round(9)
 
-    exposure = borne(np.full(size, -30.0), 0 * width)
+    # Under a hazard near 0, deaths are spread evenly over their step.
+    exposure = time_at_risk(np.full(size, -30.0), 0 * width)
     # The ages before the first death may be those at which no one in the sample could have died.
     known = slice(np.argmax(deaths > 0), size - np.argmax(exposure[::-1] > 0))
     if not deaths.any() or len(deaths[known]) < 2:
@@ -52,7 +57,7 @@ def exposure_in(lives: Lives, edges: np.ndarray, deaths: np.ndarray, is_final: b
     log_rate, rise = np.full(size, np.log(deaths.sum() / exposure[known].sum())), 0 * width
     offset = middle - deaths @ middle / deaths.sum()
     for _ in range(50):
-        expected = np.exp(log_rate) * borne(log_rate, rise)
+        expected = np.exp(log_rate) * time_at_risk(log_rate, rise)
         change = _smoothing_step(log_rate[known], deaths[known], expected[known])
         log_rate[known] += change.clip(-1, 1)
         # One slope serves all ages here, or its noise would pass into the fitted one.
@@ -65,7 +70,7 @@ def exposure_in(lives: Lives, edges: np.ndarray, deaths: np.ndarray, is_final: b
     factor = _mean_over_central_rate(np.exp(log_rate) * width, local * width)
     if is_final:  # the fitter takes a narrow class's hazard at its midpoint
         factor = np.where(width <= 1, exprel(rise) * np.exp(-rise / 2), factor)
-    return np.maximum(borne(log_rate, rise), 0) * factor
+    return np.maximum(time_at_risk(log_rate, rise), 0) * factor
 
 
 def _share(part: np.ndarray, rise: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Count lifespans into classes, so that a fit to the classes is the fit to the individuals."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,15 @@ _FEW_FAULTS = 0.02  # the share of rows that may be left out, with a warning
 # By how much classes may move the Gompertz slope: those of the usual width, then narrower ones.
 _LOSSES = (0.008, 0.004, 0.004, 0.004)
 _TOO_LATE = "the entry comes after the end of the lifespan"
-_Counts = tuple[np.ndarray, np.ndarray]  # deaths and exposure, by class
+
+
+class _Counts(NamedTuple):
+    """Deaths and exposure, in classes of one `width` from `start` on."""
+
+    deaths: np.ndarray
+    exposure: np.ndarray
+    width: float
+    start: float
 
 
 def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
@@ -32,7 +41,7 @@ def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
     rows = _without(rows, lacking.isna(), "a value is missing", account)
     if "_alive" in rows:
         rows = _from_survivors(rows, keys)
-    if not (is_filled := rows["_died"] + rows["_lost"] > 0).all():
+    if not (is_filled := rows["_died"] + rows["_lost"] > 0).all():  # which spares a copy
         rows = rows[is_filled]
     if not rows["_exit"].max() > 0:
         raise ValueError(f"{piece.label}: every lifespan is 0, or there are none")
@@ -79,7 +88,7 @@ def _without(
     """Without the odd faulty row. Many of them are a sign that the file is misread."""
     if not bad.any():
         return rows
-    where = place(rows, bad.to_numpy().argmax())
+    where = place(rows, bad)
     if bad.mean() > most:
         raise ValueError(f"{where}: {trouble}, in {bad.sum()} row(s)")
     account.warn(where, f"left out {bad.sum()} row(s) where {trouble}")
@@ -99,9 +108,8 @@ def _from_survivors(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     died = np.where(np.isnan(died), np.nan_to_num(gone_since - lost), died)
     lost = np.where(np.isnan(gone_since), lost, gone_since - died)
     if (odd := (died < 0) | (lost < 0)).any():
-        raise ValueError(
-            f"{place(rows, odd.argmax())}: the number alive does not fall by the deaths and losses"
-        )
+        trouble = "the number alive does not fall by the deaths and losses"
+        raise ValueError(f"{place(rows, odd)}: {trouble}")
     return rows.assign(_died=died, _lost=lost + rows["_alive"] * is_last)
 
 
@@ -125,7 +133,7 @@ def _on_grid(
 ) -> tuple[float, pd.DataFrame]:
     """The step of the grid, and the rows with each death at the end of its interval."""
     times = rows["_exit"].to_numpy()[rows["_died"].to_numpy() > 0]
-    if len(pd.unique(times[: 10 * _FINEST_GRID])) <= _FINEST_GRID:
+    if len(pd.unique(times[: 10 * _FINEST_GRID])) <= _FINEST_GRID:  # else the first ones settle it
         times = np.sort(pd.unique(times))
     may_be_rounded = options.rounded != "no" and 0 < len(times) <= _FINEST_GRID
     step = _grid_step(times, rows["_died"].sum()) if may_be_rounded else 0.0
@@ -142,10 +150,8 @@ def _on_grid(
     is_late = (rows["_entry"] > rows["_exit"]) & (rows["_entry"] >= rows["_exit"] + shift)
     rows = _without(rows, is_late, _TOO_LATE, account)
     at_entry = (rows["_died"] > 0) & (rows["_exit"] <= rows["_entry"])
-    name = piece.names.get("time", "")
-    is_human = (
-        step == 1 and 80 <= times[-1] <= 122 and re.search(r"\bage\b|age_|exitage", name, re.I)
-    )
+    is_age = re.search(r"\bage\b|age_|exitage", piece.names.get("time", ""), re.I)
+    is_human = is_age and step == 1 and 80 <= times[-1] <= 122
     if not options.rounded and rounded == "up" and (at_entry.any() or is_human):
         last = times[-1]
         exception = ", and one at the time of entry as just after it" if at_entry.any() else ""
@@ -154,10 +160,8 @@ def _on_grid(
             f"a death at {last:g} is read as between {last - step:g} and {last:g}{exception}; if "
             f"times are rounded down, as ages at last birthday are, use {remedy(rounded='down')}",
         )
-    words = {"up": "before", "down": "after", "nearest": "around"}
-    account.note(
-        "times", "", f"in steps of {step:g}: a death lies in the step {words[rounded]} its time"
-    )
+    side = {"up": "before", "down": "after", "nearest": "around"}[rounded]
+    account.note("times", "", f"in steps of {step:g}: a death lies in the step {side} its time")
 
     rows = _alike_summed(rows, piece.keys)
     deaths = rows[rows["_died"] > 0].assign(_lost=0.0)
@@ -197,9 +201,8 @@ def _alike_summed(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def _lives(rows: pd.DataFrame, at: np.ndarray, step: float) -> Lives:
-    entry, end, died, lost = (
-        rows[c].to_numpy(float)[at] for c in ("_entry", "_exit", "_died", "_lost")
-    )
+    names = ("_entry", "_exit", "_died", "_lost")
+    entry, end, died, lost = (rows[name].to_numpy(float)[at] for name in names)
     last_seen = np.where(died > 0, np.maximum(end - step, entry), end) if step else end
     return Lives(entry, last_seen, end, died, lost)
 
@@ -210,7 +213,7 @@ def _weekdays(rows: pd.DataFrame) -> np.ndarray:
     times = rows["_exit"][is_death].unique()
     days = np.unique(times % 7)
     is_regular = len(times) >= 3 * len(days) and not (times % 1).any()
-    is_telling = rows["_died"].sum() * np.log(7 / max(len(days), 1)) > 14
+    is_telling = rows["_died"].sum() * np.log(7 / max(len(days), 1)) > 14  # one in a million
     return days if is_regular and is_telling and len(days) > 1 else np.arange(7)
 
 
@@ -225,7 +228,7 @@ def _spread_over_days(lives: Lives, days: np.ndarray) -> Lives:
     for _ in range(10):
         died = lives.died[row] * chance / np.bincount(row, chance)[row]
         spread = Lives(entry, last_seen, end, died, lives.lost[row])
-        level, b = _gompertz(*_counts(spread, (last_seen + end) / 2, 1, 0), 1, 0)
+        level, b = _gompertz(_counts(spread, width=1, start=0))
         since_count = since[row] - back - 1
         before = np.exp(level + b * (end - 1)) * since_count * exprel(-b * since_count)
         chance = np.exp(-before) * -np.expm1(-np.exp(level + b * (end - 0.5))) + 1e-300
@@ -248,19 +251,19 @@ def _fine_enough(groups: list[Lives], width: float, step: float, start: float) -
         return width
     groups = [lives for lives in groups if lives.died.sum() >= 10]
     fine = step or width / 100
-    counted = [_counts(g, (g.last_seen + g.exit) / 2, fine, start) for g in groups]
+    counted = [_counts(lives, fine, start) for lives in groups]
     # A list of deaths at the oldest ages alone will be fitted from the first of them.
-    for deaths, exposure in counted:
+    for deaths, exposure, *_ in counted:
         if (first := np.argmax(deaths > 0) * fine) > 0.75 * len(deaths) * fine:
             exposure[: round(first // width * width / fine)] = 0
-    exact = np.array([_gompertz(*counts, fine, start)[1] for counts in counted])
+    exact = np.array([_gompertz(counts)[1] for counts in counted])
     # Of a slope near 0, no share is small enough; a hundredth of its standard error is.
-    spreads = [np.cov(np.arange(len(d)), aweights=d, ddof=0) * d.sum() for d, _ in counted]
+    spreads = [np.cov(np.arange(len(d)), aweights=d, ddof=0) * d.sum() for d, *_ in counted]
     negligible = 0.01 / (fine * np.sqrt(np.add(spreads, 1)))
     for loss in _LOSSES:
         allowed = np.maximum(loss * np.abs(exact), negligible)
         merged = int(np.ceil(round(width / fine, 6)))
-        slopes = [_gompertz(*_merged(c, merged), merged * fine, start)[1] for c in counted]
+        slopes = [_gompertz(_merged(counts, merged))[1] for counts in counted]
         if merged == 1 or (np.abs(exact - slopes) <= allowed).all():
             break
         width = max(_round_width(width / 3), fine)
@@ -268,8 +271,9 @@ def _fine_enough(groups: list[Lives], width: float, step: float, start: float) -
 
 
 def _merged(counts: _Counts, classes: int) -> _Counts:
-    starts = np.arange(0, len(counts[0]), classes)
-    return np.add.reduceat(counts[0], starts), np.add.reduceat(counts[1], starts)
+    first = np.arange(0, len(counts.deaths), classes)
+    deaths, exposure = np.add.reduceat([counts.deaths, counts.exposure], first, axis=1)
+    return _Counts(deaths, exposure, classes * counts.width, counts.start)
 
 
 def _class_of(time: np.ndarray, width: float, start: float) -> np.ndarray:
@@ -277,10 +281,10 @@ def _class_of(time: np.ndarray, width: float, start: float) -> np.ndarray:
     return np.maximum(np.ceil((time - start) / width - 1e-9) - 1, 0).astype(int)
 
 
-def _counts(lives: Lives, end: np.ndarray, width: float, start: float) -> _Counts:
-    """Deaths and exposure in classes from `start`, if the lives stop at `end`."""
+def _counts(lives: Lives, width: float, start: float) -> _Counts:
+    """With each death at the middle of the time in which it can lie."""
+    end, count = lives.midpoint, lives.died + lives.lost
     # One who dies on entering at a boundary does so in the class that it begins.
-    count = lives.died + lives.lost
     last = _class_of(np.maximum(end, lives.entry + width * 1e-8), width, start)
     size = last.max() + 2  # one empty class ends it
 
@@ -291,13 +295,13 @@ def _counts(lives: Lives, end: np.ndarray, width: float, start: float) -> _Count
     exposure = lived_until(end, last)
     if start or lives.entry.any():
         exposure -= lived_until(lives.entry, _class_of(lives.entry, width, start))
-    return np.bincount(last, lives.died, size), np.maximum(exposure, 0).round(9) * width
+    exposure = np.maximum(exposure, 0).round(9) * width
+    return _Counts(np.bincount(last, lives.died, size), exposure, width, start)
 
 
-def _gompertz(
-    deaths: np.ndarray, exposure: np.ndarray, width: float, start: float
-) -> tuple[float, float]:
+def _gompertz(counts: _Counts) -> tuple[float, float]:
     """The log hazard at 0 and its slope, by maximum likelihood at the classes' midpoints."""
+    deaths, exposure, width, start = counts
     at = (exposure > 0).nonzero()[0]
     if not deaths.any() or not len(at):
         return 0.0, 0.0
@@ -313,12 +317,11 @@ def _gompertz(
 
 
 def _table(lives: Lives, width: float, step: float, start: float) -> pd.DataFrame:
-    end = (lives.last_seen + lives.exit) / 2
-    deaths, exposure = _counts(lives, end, width, start)
+    deaths, exposure, *_ = _counts(lives, width, start)
     if step:
         steps = round(width / step)
         edges = np.maximum(start + step * np.arange(steps * len(deaths) + 1), 0)
-        by_step = np.bincount(_class_of(end, step, start), lives.died, len(edges) - 1)
+        by_step = np.bincount(_class_of(lives.midpoint, step, start), lives.died, len(edges) - 1)
         exposure = exposure_in(lives, edges, by_step, steps == 1).reshape(-1, steps).sum(axis=1)
     edges = np.maximum(start + width * np.arange(len(deaths) + 1), 0)
     widths = np.where(edges[:-1] > 0, width, edges[1:] if start else width)
@@ -329,8 +332,8 @@ def _table(lives: Lives, width: float, step: float, start: float) -> pd.DataFram
 def _check_keys(piece: Piece, deaths: np.ndarray, options: Options, account: Account) -> None:
     known = {*FAMILIAR_KEYS.values(), *GROUPS, "last_year", "sheet", "block"}
     covariates = [key for key in piece.keys if key_of(key) not in known and key not in known]
-    is_shattered = len(deaths) > 10 and np.median(deaths) < 30
-    if options.keys is None and len(deaths) > 1 and (covariates or is_shattered):
+    are_small = len(deaths) > 10 and np.median(deaths) < 30
+    if options.keys is None and len(deaths) > 1 and (covariates or are_small):
         usual = [key for key in piece.keys if key not in covariates][:1] or piece.keys[:1]
         has_event = {"event", "censored"} & set(piece.names)
         flags = [key for key in covariates if not has_event and piece.rows[key].nunique() == 2]

@@ -19,7 +19,7 @@ def _places(rows: pd.DataFrame, keys: list[str]) -> tuple[np.ndarray, np.ndarray
     return schedule, pd.Series(schedule).groupby(schedule).cumcount().to_numpy()
 
 
-def _spread(values: pd.Series, at: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+def _by_schedule(values: pd.Series, at: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     array = np.full((at[0].max() + 1, at[1].max() + 1), np.nan)
     array[at] = values
     return array
@@ -28,16 +28,16 @@ def _spread(values: pd.Series, at: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
 def years_lived(rows: pd.DataFrame, keys: list[str], qx: pd.Series, width: pd.Series) -> pd.Series:
     """From the chances of dying alone; NaN in an open group."""
     at = _places(rows, keys)
-    age = np.nan_to_num(_spread(rows["age"], at))
-    return pd.Series(years_in_groups(_spread(qx, at), age, _spread(width, at))[at], rows.index)
+    chance, age, span = (_by_schedule(values, at) for values in (qx, rows["age"], width))
+    return pd.Series(years_in_groups(chance, np.nan_to_num(age), span)[at], rows.index)
 
 
 def years_as_printed(
-    rows: pd.DataFrame, keys: list[str], qx: pd.Series, width: pd.Series, closing: pd.Series
+    rows: pd.DataFrame, keys: list[str], qx: pd.Series, width: pd.Series, open_ex: pd.Series
 ) -> pd.Series:
     """`years_lived`, moved just enough to give the table's Lx, Tx or ex to the last digit.
 
-    `closing` has the life expectancy in open groups. What is printed is ignored where it puts
+    `open_ex` has the life expectancy in open groups. What is printed is ignored where it puts
     the deaths at an end of their group, as a slip or a curtate expectation would.
     """
     by_rule, at = years_lived(rows, keys, qx, width), _places(rows, keys)
@@ -51,12 +51,12 @@ def years_as_printed(
         error = (error + printed * last_digit(rows["lx"]) / 2) / alive
 
     span = width.where(np.isfinite(width))
-    # Deaths at mid-year are a convention. The rule's level hazard serves a fit better, and a life
-    # table takes it for that convention.
-    usual = (span * (1 - qx / 2)).where(span <= 1, by_rule)
+    middle = span * (1 - qx / 2)  # if deaths lay at the middle of their group
     margin = span * qx * np.where((rows["age"] < 5) | (qx > 0.5), 0.49, 0.25)
-    middle = span * (1 - qx / 2)
-    arrays = (_spread(v, at) for v in (usual, middle, margin, printed, error, 1 - qx, closing))
+    # Deaths at mid-year are a convention. The rule's constant hazard serves a fit better, and a
+    # life table takes it for that convention.
+    usual = middle.where(span <= 1, by_rule)
+    arrays = (_by_schedule(v, at) for v in (usual, middle, margin, printed, error, 1 - qx, open_ex))
     years, middle, margin, printed, error, px, e = arrays
     for x in range(years.shape[1] - 2, -1, -1):
         later = 0 if name == "Lx" else px[:, x] * e[:, x + 1]
