@@ -134,7 +134,8 @@ def test_a_density_is_all_that_a_new_frailty_needs():
     s, gamma = np.geomspace(0.01, 1e6, 9)[:, None], np.array([1e-4, 0.2, 5])
     ours, theirs = from_density(gamma_again), FRAILTIES["gamma"]
     assert_allclose(ours.survivors(s, gamma), theirs.survivors(s, gamma), rtol=1e-9)
-    assert_allclose(ours.with_dgamma(s, gamma)[1], theirs.with_dgamma(s, gamma)[1], rtol=1e-6)
+    slopes = (frailty.cumulative_hazard_dgamma(np.log(s), gamma) for frailty in (ours, theirs))
+    assert_allclose(*slopes, rtol=1e-6)
 
 
 def noiseless(law, size=1e5):

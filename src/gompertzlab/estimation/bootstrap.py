@@ -12,7 +12,7 @@ from ..mathematics.arrays import Array
 from .fitter.cells import Schedules
 from .fitter.likelihood import ROUNDING, expected_deaths
 from .fitter.models import Model
-from .groups.joint import members, totals
+from .groups.pools import members, totals
 
 _AT_A_TIME = 4000  # schedules, which bounds the memory
 
@@ -47,7 +47,8 @@ def bootstrap(
     mean = schedules.with_flat("deaths", expected_deaths(null, theta, schedules))
     as_large = np.where(observed == 0, replicates, observed * 0)  # every replicate is at least 0
     tested = np.flatnonzero(observed[:, 0] > 0)
-    total, size = tested.size * replicates, max(_AT_A_TIME // np.bincount(pool).max(), 1)
+    total = tested.size * replicates
+    size = max(_AT_A_TIME // np.bincount(pool).max(), 1)
     for first in range(0, total, size):
         pools = tested[np.arange(first, min(first + size, total)) // replicates]
         rows, replicate = members(pool, pools)

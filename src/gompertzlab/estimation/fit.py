@@ -10,18 +10,18 @@ from numpy.typing import ArrayLike
 from pandas.api.types import is_list_like
 from scipy.special import kl_div
 
-from ..mathematics.arrays import Array
+from ..mathematics import textbook
+from ..mathematics.arrays import Array, delta_method
 from ..mathematics.law import PARAMETERS, Law
 from .fitter.likelihood import expected_deaths, from_working, saturated, to_working
 from .fitter.models import Bounds, Model, model_named
 from .fitter.search import maximise
-from .groups.joint import totals
-from .groups.pools import Names, listed, precheck_status
+from .groups.pools import Names, listed, totals
 from .groups.sharing import Sharing, share
 from .layout import Ages, Layout, lay_out
 from .misfit import warn_of_misfit
-from .status import KEEP_ESTIMATES, diagnose, result_columns
-from .summary import as_html, as_text
+from .status import KEEP_ESTIMATES, diagnose, precheck_status, result_columns
+from .summary import Summary, summarise
 
 _BLOCK = 4000  # schedules searched at a time, so that time stays linear and memory small
 
@@ -128,15 +128,15 @@ class Fits:
         sharing = self.sharing and replace(self.sharing, rows=self.sharing.rows[at])
         return Fits(self.spec, table, law, self.covariance[at], layout, self.scale[at], sharing)
 
-    @property
-    def _titled(self) -> Model:
-        return replace(self.spec, name=f"{self.label}," if self.sharing else self.label)
+    def _summary(self) -> Summary:
+        title = f"{self.label}," if self.sharing else self.label
+        return summarise(title, self.spec.reported, self.table, self.layout)
 
     def __repr__(self) -> str:
-        return as_text(self._titled, self.table, self.layout)
+        return self._summary().as_text()
 
     def _repr_html_(self) -> str:
-        return as_html(self._titled, self.table, self.layout)
+        return self._summary().as_html()
 
 
 def fit(
@@ -206,26 +206,28 @@ def fit(
     0  female  0.0091  0.1113  0.0008     ok
     1    male  0.0143  0.1049  0.0009     ok
     """
-    layout = lay_out(data, ages, hazard_at, ragged=True)
-    return fit_layout(layout, model_named(model, bounds), overdispersed, True, shared, across)
+    layout, spec = lay_out(data, ages, hazard_at, ragged=True), model_named(model, bounds)
+    return fit_layout(layout, spec, overdispersed, warn=True, shared=shared, across=across)
 
 
 def fit_layout(
     layout: Layout,
     spec: Model,
     overdispersed: bool = False,
+    *,
     warn: bool = False,
     shared: Names = None,
     across: Names = None,
 ) -> Fits:
     """`fit`, for data that are already laid out."""
-    schedules = layout.schedules
-    n_ages = schedules.n_ages
-    status = precheck_status(layout, spec)
-    theta, variances = np.full((len(schedules), 4), np.nan), np.full((len(schedules), 4, 4), np.nan)
-    deviance, pearson = np.full((2, len(schedules)), np.nan)
+    schedules, size = layout.schedules, len(layout.schedules)
+    status = precheck_status(schedules, spec)
     tried = np.flatnonzero(status == "ok")
-    n_parameters, sharing = np.full(len(schedules), float(len(spec.free))), None
+
+    # Find the maxima, and judge them.
+    theta, variances = np.full((size, 4), np.nan), np.full((size, 4, 4), np.nan)
+    deviance, pearson = np.full((2, size), np.nan)
+    n_parameters, sharing = np.full(size, float(len(spec.free))), None
     if listed(shared) or listed(across):
         layout, sharing, optima, _ = share(layout, spec, shared, across)
         schedules = layout.schedules
@@ -237,21 +239,24 @@ def fit_layout(
     for rows, optima, part, pool in found:
         status[rows], variances[rows], pearson[rows] = diagnose(spec, optima, part, pool)
         theta[rows], deviance[rows] = optima.theta, np.maximum(optima.deviance, 0)
+    failed = np.array([each not in KEEP_ESTIMATES for each in status])
+    theta[failed] = deviance[failed] = variances[status != "ok"] = np.nan
+    if warn:
+        warn_of_misfit(layout, spec.name, deviance)
+
+    # The dispersion, and the variances that allow for it.
+    n_ages = schedules.n_ages
     freedom = n_ages - n_parameters
     if sharing and tried.size:  # one dispersion for a pool, as for one regression
         for values in (pearson, freedom):
             values[tried] = totals(values[tried], sharing.pool)[sharing.pool]
-    useless = np.array([each not in KEEP_ESTIMATES for each in status])
-    theta[useless] = deviance[useless] = variances[status != "ok"] = np.nan
-
-    if warn:
-        warn_of_misfit(layout, spec.name, deviance)
-    dispersion = pearson / np.where(freedom > 1e-6, freedom, np.nan)
-    weights = ~layout.is_sample  # which are no evidence
-    deviance[weights] = dispersion[weights] = variances[weights] = np.nan
-    scale = np.fmax(dispersion, 1) if overdispersed else np.ones(len(schedules))
-    dispersion[useless] = np.nan  # their scale stays, for what can be said of a flat hazard
+    dispersion = pearson / np.where(freedom > 1e-6, freedom, np.nan)  # 0 but for rounding is 0
+    no_sample = ~layout.is_sample  # their deaths are only weights, and no evidence
+    deviance[no_sample] = dispersion[no_sample] = variances[no_sample] = np.nan
+    scale = np.fmax(dispersion, 1) if overdispersed else np.ones(size)
+    dispersion[failed] = np.nan  # their scale stays, for what can be said of a flat hazard
     variances *= scale[:, None, None]
+
     law = from_working(spec, theta, schedules.centre, schedules.origin)
     errors = [*np.sqrt(np.einsum("npp->pn", variances)), _mode_se(law, variances)]
     estimates = {name: getattr(law, name) for name in (*PARAMETERS, "M")}
@@ -260,7 +265,8 @@ def fit_layout(
         dispersion=dispersion,
         origin=schedules.origin,
         n_ages=n_ages,
-        **spec.textbook_columns(law, variances),
+        **{name: textbook.parameter(name, law) for name in spec.textbook},
+        **{f"{name}_se": textbook.standard_error(name, law, variances) for name in spec.textbook},
     )
     return Fits(spec, table, law, variances, layout, scale, sharing)
 
@@ -312,4 +318,4 @@ def _mode_se(law: Law, variances: Array) -> Array:
     """The delta method for M = origin + ln(b/a)/b."""
     b = np.where(law.b > 0, law.b, np.nan)
     gradient = np.column_stack([-1 / (law.a * b), (1 - np.log(b / law.a)) / b**2])
-    return np.sqrt(np.einsum("np,npq,nq->n", gradient, variances[:, :2, :2], gradient))
+    return delta_method(gradient, variances[:, :2, :2])

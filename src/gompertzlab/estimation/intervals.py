@@ -1,7 +1,7 @@
 """Profile-likelihood intervals for parameters, and for what is derived from them."""
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from .fitter.models import MODELS
 from .fitter.optimiser import GROWTH_MIN
 from .fitter.profile import profile_limit
 from .fitter.search import maximise
-from .progress import Advance, no_progress, progress
+from .progress import Advance, progress
 from .quantities import (
     AT_AN_AGE,
     PEAKS,
@@ -29,6 +29,9 @@ from .quantities import (
 )
 
 _AT_A_TIME = 2000  # intervals, which bounds the memory and lets progress show
+_ON_FLOOR = 1.001 * GROWTH_MIN  # b * span
+_OVERSHOOT = 0.02  # of the way from the best law to a limit, to see whether the mode ends there
+_LOWEST_THETA = [-np.inf, 1e-9, 0, 0]
 
 
 def intervals(
@@ -93,10 +96,10 @@ def intervals(
         if name in AT_AN_AGE and ages is None:
             raise ValueError(f"give the `ages` at which to take the {name}")
     points = [checked_ages(ages) if name in AT_AN_AGE else np.array([np.nan]) for name in names]
-    parts, size = [], len(fits.table)
-    with progress(2 * size * sum(map(len, points))) as advance:
+    parts = []
+    with progress(2 * len(fits.table) * sum(map(len, points))) as advance:
         for name, at in zip(names, points, strict=True):
-            rows, age = np.arange(size).repeat(at.size), np.tile(at, size)
+            rows, age = each_at(fits, at)
             columns = interval(fits, name, rows, age, level, advance)
             part = fits.layout.by_schedule(rows, quantity=name, age=age, **columns)
             parts.append(part.set_axis(rows))
@@ -113,26 +116,34 @@ def checked_ages(ages: ArrayLike | None) -> Array:
     return at
 
 
-def before_origin(fits: Fits, rows: NDArray, age: Array) -> NDArray[np.bool_]:
-    """Where a schedule starts later than the age, though others do not.
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
+
+
+def each_at(fits: Fits, ages: Array) -> tuple[NDArray, Array]:
+    """The rows of the table and the ages, for every schedule at every age."""
+    return np.arange(len(fits.table)).repeat(ages.size), np.tile(ages, len(fits.table))
+
+
+def status_at(fits: Fits, rows: NDArray, age: Array) -> tuple[NDArray, Array]:
+    """The fits' statuses, and the ages, with NaN where a schedule starts later than others do.
 
     An age before every origin is a mistake, which the law will name.
     """
-    return (age < fits.layout.schedules.origin[rows]) & (age >= fits.table["origin"].min())
+    early = (age < fits.layout.schedules.origin[rows]) & (age >= fits.table["origin"].min())
+    status = fits.table["status"].to_numpy(object)[rows]
+    return np.where(early, "before-origin", status), np.where(early, np.nan, age)
 
 
 def interval(
-    fits: Fits, name: str, rows: NDArray, age: Array, level: float, advance: Advance = no_progress
+    fits: Fits, name: str, rows: NDArray, age: Array, level: float, advance: Advance
 ) -> dict:
     """The columns of `intervals` for one quantity, at an age for each of the `rows`."""
     if not (is_sample := fits.layout.is_sample).any():
         fits.layout.need_samples("intervals")
-    if not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
-    threshold = chdtri(1, 1 - level) * fits.scale[rows]
-    law, status = fits.law[rows], fits.table["status"].to_numpy(object)[rows]
-    early = before_origin(fits, rows, age)
-    status[early], age = "before-origin", np.where(early, np.nan, age)
+    check_level(level)
+    law, (status, age) = fits.law[rows], status_at(fits, rows, age)
     status[(status == "ok") & ~is_sample[rows]] = "not-a-sample"
     if name == "deceleration_age" and not FRAILTIES[law.frailty].deceleration:
         raise ValueError(f"an interval for x* needs gamma frailty, not {law.frailty}")
@@ -141,13 +152,15 @@ def interval(
     has_limits = status == "ok"
     if fits.model == "gompertz" and (name == "b" or (name == "plateau" and not fits.sharing)):
         flat = (status == "not-increasing") & is_sample[rows]  # the best law is the constant
-        estimate[flat] = 0 if name == "b" else _overall_rate(fits)[rows[flat]]
+        estimate[flat] = 0 if name == "b" else fits.layout.schedules.overall_rate[rows[flat]]
         has_limits |= flat
-    age = estimate if name == "modal_age" else age
-    limits = _evident_limits(fits, name, rows, age, threshold, has_limits, advance)
+
+    threshold = chdtri(1, 1 - level) * fits.scale[rows]
+    profiles = _Profiles(fits, rows, estimate if name == "modal_age" else age, threshold)
+    limits = profiles.evident_limits(name, has_limits, advance)
     wanted = has_limits & np.isnan(limits)
     advance(int((~wanted).sum()))
-    limits[wanted] = _limits(fits, name, rows, age, threshold, wanted, advance)[wanted]
+    limits[wanted] = profiles.searched_limits(name, wanted, advance)[wanted]
     limits[:, ~has_limits] = np.nan
     if name in PEAKS:
         limits[0] = np.maximum(limits[0], law.origin)
@@ -155,122 +168,101 @@ def interval(
     return {"estimate": estimate, "lower": limits[0], "upper": limits[1], "status": status}
 
 
-def _evident_limits(
-    fits: Fits,
-    name: str,
-    rows: NDArray,
-    age: Array,
-    threshold: Array,
-    has_limits: NDArray[np.bool_],
-    advance: Advance,
-) -> Array:
-    """The limits that follow from the model, or from a parameter that may be 0; NaN for others."""
-    model, law = fits.spec, fits.law[rows]
-    lower, upper = limits = np.full((2, len(rows)), np.nan)
+@dataclass(frozen=True)
+class _Profiles:
+    """The profile likelihoods of some rows of the fits. Limits have two rows: lower and upper."""
 
-    def may_vanish(parameter: str) -> NDArray[np.bool_]:
-        wanted = has_limits & [[True], [False]]
-        return _limits(fits, parameter, rows, age, threshold, wanted, lambda _: advance(0))[0] == 0
+    fits: Fits
+    rows: NDArray
+    age: Array  # at which to take the quantity, or near which to seek a mode
+    threshold: Array  # by which the deviance may rise
 
-    parameter = {"B": "b", "gamma": "b" if model.tied else "gamma"}.get(name, name)
-    if parameter in PARAMETERS and parameter not in model.parameters:
-        limits[:] = 0
-    elif name == "survival":
-        limits[:, age == law.origin] = 1
-    elif model.constant:
-        limits[:] = 0 if name == "lar" else np.nan
-    elif name == "deceleration_age":  # it runs off to either side as c or gamma goes to 0
-        lower[may_vanish("c")], upper[may_vanish("gamma")] = -np.inf, np.inf
-    elif name == "plateau" and model.tied:
-        limits[:] = 1
-    elif name == "plateau":
-        spare = _spare_at_constant(fits, rows, threshold)
-        if fits.sharing:  # one schedule's deviance does not tell, so allow any height
-            spare = np.where(may_vanish("b"), np.inf, -1)
-        flat = spare >= 0
-        if model.has_frailty and np.isfinite(FRAILTIES[model.frailty].plateau(np.array(0.5))):
-            lower[flat], upper[flat | may_vanish("gamma")] = 0, np.inf
-        else:  # only b = 0 gives a finite one: the lowest rate whose deviance can be spared
-            deaths = fits.layout.schedules.total("deaths")[rows[flat]]
-            share = -lambertw(-np.exp(-1 - spare[flat] / (2 * deaths))).real
-            limits[:], lower[flat] = np.inf, share * _overall_rate(fits)[rows[flat]]
-    elif parameter in ("b", "M", "modal_age") and not fits.sharing:
-        lower[_spare_at_constant(fits, rows, threshold) >= 0] = 0 if parameter == "b" else -np.inf
-    return limits
+    def evident_limits(self, name: str, has_limits: NDArray, advance: Advance) -> Array:
+        """Those that follow from the model, or from a parameter that may be 0; NaN for others."""
+        fits, rows, model = self.fits, self.rows, self.fits.spec
+        lower, upper = limits = np.full((2, len(rows)), np.nan)
 
+        def may_vanish(parameter: str) -> NDArray[np.bool_]:
+            lower_only = has_limits & [[True], [False]]
+            return self.searched_limits(parameter, lower_only, lambda _: advance(0))[0] == 0
 
-def _overall_rate(fits: Fits) -> Array:
-    schedules = fits.layout.schedules
-    exposure = np.where(schedules.n_ages > 0, schedules.total("exposure"), np.nan)
-    return schedules.total("deaths") / exposure
+        parameter = model.parameter_named(name)
+        if parameter in PARAMETERS and parameter not in model.parameters:
+            limits[:] = 0
+        elif name == "survival":
+            limits[:, self.age == fits.law.origin[rows]] = 1
+        elif model.constant:
+            limits[:] = 0 if name == "lar" else np.nan
+        elif name == "deceleration_age":  # it runs off to either side as c or gamma goes to 0
+            lower[may_vanish("c")], upper[may_vanish("gamma")] = -np.inf, np.inf
+        elif name == "plateau" and model.tied:
+            limits[:] = 1
+        elif name == "plateau":
+            # With sharing, one schedule's deviance does not tell, so allow any height.
+            slack = np.where(may_vanish("b"), np.inf, -1) if fits.sharing else self._slack()
+            flat = slack >= 0
+            if model.has_frailty and np.isfinite(FRAILTIES[model.frailty].plateau(np.array(0.5))):
+                lower[flat], upper[flat | may_vanish("gamma")] = 0, np.inf
+            else:  # only b = 0 gives a finite one: the lowest constant hazard within the slack
+                schedules = fits.layout.schedules[rows[flat]]
+                share = -lambertw(-np.exp(-1 - slack[flat] / (2 * schedules.total("deaths")))).real
+                limits[:], lower[flat] = np.inf, share * schedules.overall_rate
+        elif parameter in ("b", "M", "modal_age") and not fits.sharing:
+            lower[self._slack() >= 0] = 0 if parameter == "b" else -np.inf
+        return limits
 
+    def searched_limits(self, name: str, wanted: NDArray, advance: Advance) -> Array:
+        """Those that are `wanted`, by following the profiles; NaN for others."""
+        limits, sharing = np.full(wanted.shape, np.nan), self.fits.sharing
+        # One search for a shared parameter serves a whole pool, which is best not split.
+        size = max(len(self.rows), 1) if sharing and name in sharing.shared else _AT_A_TIME
+        for first in range(0, len(self.rows), size):
+            end, case = np.nonzero(wanted[:, first : first + size])
+            if (case := case + first).size:
+                limits[end, case] = self._search(name, case, 2.0 * end - 1, advance)
+        return limits
 
-def _spare_at_constant(fits: Fits, rows: NDArray, threshold: Array) -> Array:
-    """What is left of the threshold at the best constant hazard, which every model approaches."""
-    table, constant = fits.table, fit_layout(fits.layout, MODELS["constant"]).table
-    gain = (constant["deviance"] - table["deviance"]).mask(table["status"] == "not-increasing", 0)
-    return threshold - gain.to_numpy()[rows]
+    def _slack(self) -> Array:
+        """The threshold that is left at the best constant hazard, which every model approaches."""
+        table, constant = self.fits.table, fit_layout(self.fits.layout, MODELS["constant"]).table
+        gain = constant["deviance"] - table["deviance"]
+        gain = gain.mask(table["status"] == "not-increasing", 0)
+        return self.threshold - gain.to_numpy()[self.rows]
 
+    def _search(self, name: str, cases: NDArray, side: Array, advance: Advance) -> Array:
+        """A limit for each of the `cases`: the lower if `side` is -1, and the upper if 1."""
+        fits, model, sharing = self.fits, self.fits.spec, self.fits.sharing
+        rows, age, threshold = self.rows[cases], self.age[cases], self.threshold[cases]
+        schedules = fits.layout.schedules[rows]
 
-def _limits(
-    fits: Fits,
-    name: str,
-    rows: NDArray,
-    age: Array,
-    threshold: Array,
-    wanted: NDArray[np.bool_],
-    advance: Advance,
-) -> Array:
-    """The lower limits in row 0 and the upper ones in row 1, where `wanted`."""
-    limits = np.full(wanted.shape, np.nan)
-    # One search for a shared parameter serves a whole pool, which is best not split.
-    size = max(len(rows), 1) if fits.sharing and name in fits.sharing.shared else _AT_A_TIME
-    for first in range(0, len(rows), size):
-        end, case = np.nonzero(wanted[:, first : first + size])
-        if (case := case + first).size:
-            where = rows[case], age[case], 2.0 * end - 1, threshold[case]
-            limits[end, case] = _search(fits, name, *where, advance)
-    return limits
+        def law(theta: Array, runs: NDArray | slice = slice(None)) -> Law:
+            return from_working(model, theta, schedules.centre[runs], schedules.origin[runs])
 
+        def smooth(theta: Array, runs: NDArray) -> Array:
+            found = transformed(name, law(theta, runs), age[runs], rate[runs])
+            return np.where(flat[runs], theta[:, 1], found)  # ln b is no use next to 0
 
-def _search(
-    fits: Fits,
-    name: str,
-    rows: NDArray,
-    age: Array,
-    side: Array,
-    threshold: Array,
-    advance: Advance,
-) -> Array:
-    model, schedules = fits.spec, fits.layout.schedules[rows]
+        best = to_working(fits.law[rows], schedules.centre)
+        flat = np.isnan(best[:, 1])  # "not-increasing" keeps no estimates
+        if sharing:
+            best[flat] = sharing.theta[sharing.rows[rows[flat]]]
+        elif flat.any():
+            best[flat] = maximise(model, schedules[flat]).theta
+        rate = typical_rate(name, law(best), age)
+        if sharing:
+            theta = sharing.profile_limit(name, rows, best, smooth, side, threshold, advance)
+        else:
+            theta = profile_limit(model, best, schedules, smooth, side, threshold, advance)
+        found = value_of(name, law(theta), age)
 
-    def law(theta: Array, runs: NDArray) -> Law:
-        return from_working(model, theta, schedules.centre[runs], schedules.origin[runs])
-
-    def smooth(theta: Array, runs: NDArray) -> Array:
-        found = transformed(name, law(theta, runs), age[runs], rate[runs])
-        return np.where(flat[runs], theta[:, 1], found)  # ln b is no use next to 0
-
-    best, everyone = to_working(fits.law[rows], schedules.centre), np.arange(len(rows))
-    if (flat := np.isnan(best[:, 1])).any():  # "not-increasing" keeps no estimates
-        pool = fits.sharing
-        best[flat] = (
-            pool.theta[pool.rows[rows[flat]]] if pool else maximise(model, schedules[flat]).theta
-        )
-    rate = typical_rate(name, law(best, everyone), age)
-    search = partial(fits.sharing.profile_limit, name, rows) if fits.sharing else profile_limit
-    theta = search(model, best, schedules, smooth, side, threshold, advance=advance)
-    found = value_of(name, law(theta, everyone), age)
-
-    # The fitter's least b stands for 0.
-    at_zero: dict = {"b": 0, "B": 0, "M": -np.inf, "plateau": theta[:, 2]}
-    at_zero |= {"gamma": 0} if model.tied else {}
-    at_zero |= {} if model.has_frailty else {"lar": 0}
-    if name in at_zero and not model.constant:
-        on_floor = (side < 0) & (theta[:, 1] * schedules.span < 1.001 * GROWTH_MIN)
-        found = np.where(on_floor, np.minimum(found, at_zero[name]), found)
-    if name == "modal_age":  # a search also ends where the mode ceases to exist
-        beyond = np.maximum(theta + 0.02 * (theta - best), [-np.inf, 1e-9, 0, 0])
-        ceases = np.isnan(value_of(name, law(beyond, everyone), age))
-        found[(side < 0) & np.isfinite(found) & ceases] = -np.inf
-    return found
+        # The fitter's least b stands for 0.
+        at_zero: dict = {"b": 0, "M": -np.inf, "plateau": theta[:, 2]}
+        at_zero |= {} if model.has_frailty else {"lar": 0}
+        if (parameter := model.parameter_named(name)) in at_zero and not model.constant:
+            on_floor = (side < 0) & (theta[:, 1] * schedules.span < _ON_FLOOR)
+            found = np.where(on_floor, np.minimum(found, at_zero[parameter]), found)
+        if name == "modal_age":  # a search also ends where the mode ceases to exist
+            beyond = np.maximum(theta + _OVERSHOOT * (theta - best), _LOWEST_THETA)
+            ceases = np.isnan(value_of(name, law(beyond), age))
+            found[(side < 0) & np.isfinite(found) & ceases] = -np.inf
+        return found

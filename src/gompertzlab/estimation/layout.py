@@ -1,8 +1,7 @@
-"""Check the tidy table and lay it out as arrays, one row a schedule."""
+"""`Layout`, the tidy table as arrays with a row for each schedule, and the checks on the way."""
 
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -26,8 +25,8 @@ class Layout:
     """A tidy table as arrays, with what it takes to turn results back into one."""
 
     labels: dict[Any, Any]  # by key column, an array with each schedule's value
-    schedules: Schedules
-    age: Array
+    schedules: Schedules  # what the fitter reads
+    age: Array  # of each cell, as is the next
     width: Array
     to_the_end: NDArray[np.bool_]  # the last row is open and has a rate, or no one is left in it
 
@@ -48,18 +47,16 @@ class Layout:
         """The ages or widths of one schedule after another, without padding."""
         return getattr(self, name)[self.schedules.exposure > 0]
 
-    def blocks(self) -> Iterator[tuple[NDArray, "Layout"]]:
-        """Schedules of like length: their rows, and their padded layout."""
-        yield np.arange(len(self.schedules)), self
-
     def where(self, kept: NDArray[np.bool_]) -> "Layout":
         """The same schedules with only the cells that are `kept`, as for a fit of their own."""
         kept = kept & (self.schedules.exposure > 0)
-        columns = (
-            v[kept] for v in (self.age, self.width, self.schedules.deaths, self.schedules.exposure)
-        )
-        schedules, age, width = _packed(kept.sum(axis=1), list(columns), "midpoint")
+        columns = self.age, self.width, self.schedules.deaths, self.schedules.exposure
+        schedules, age, width = _padded(kept.sum(axis=1), [v[kept] for v in columns], "midpoint")
         return Layout(self.labels, schedules, age, width, np.asarray(np.isinf(width).any(axis=1)))
+
+    def without(self, keys: tuple) -> "Layout":
+        """The same schedules, less some of their keys."""
+        return replace(self, labels={k: v for k, v in self.labels.items() if k not in keys})
 
     @cached_property
     def keys(self) -> pd.DataFrame:
@@ -119,14 +116,6 @@ class RaggedLayout(Layout):
     def flat(self, name: str) -> Array:
         return self.schedules.flat(name)
 
-    def blocks(self) -> Iterator[tuple[NDArray, Layout]]:
-        for rows, schedules in self.schedules.blocks():
-            part, size = self[rows], schedules.t.shape[1]
-            age, width = (
-                padded(part.flat(n), part.schedules.count, size) for n in ("age", "width")
-            )
-            yield rows, Layout(part.labels, schedules, age, width, part.to_the_end)
-
 
 def key_values(columns: pd.DataFrame | dict, row: int) -> str:
     """One row, for a message: 'sex=female, year=1980'."""
@@ -149,11 +138,11 @@ def lay_out(
     """
     if hazard_at not in ("midpoint", "start"):
         raise ValueError(f"hazard_at must be 'midpoint' or 'start', not {hazard_at!r}")
-    age, width, deaths, exposure = _columns(data)
-    schedule, labels = _schedules(data)
+    age, width, deaths, exposure = _checked_columns(data)
+    schedule, labels = _number_schedules(data)
     size = schedule.max() + 1
     keys = [name for name in labels if name not in factors]
-    laws = _schedules(data[keys])[0].max() + 1 if factors else size
+    laws = _number_schedules(data[keys])[0].max() + 1 if factors else size
     if laws > max(len(data) / 2, 2) and age.min() < age.max():
         _warn_of_stray_key(data, keys, laws)
 
@@ -161,29 +150,29 @@ def lay_out(
     rows = rows[np.lexsort((age[rows], schedule[rows]))]
     age, width, deaths, exposure = age[rows], width[rows], deaths[rows], exposure[rows]
     schedule = schedule[rows]
-    goes_on = schedule[1:] == schedule[:-1]
-    overlap = goes_on & (np.diff(age) < width[:-1] * (1 - 1e-9))
+    same_schedule = schedule[1:] == schedule[:-1]
+    overlap = same_schedule & (np.diff(age) < width[:-1] * (1 - 1e-9))  # but for rounding
     if overlap.any():
         raise ValueError(
             f"ages repeat or overlap at {_place(data, rows[1:][overlap][0])}: "
             "add the key column that tells the rows apart, sum them, or correct `width`"
         )
-    last = np.append(~goes_on, True)
+    last = np.append(~same_schedule, True)
     missing = np.isnan(deaths) | np.isnan(exposure)
     to_the_end = np.zeros(size, bool)
     to_the_end[schedule[last]] = (np.isinf(width[last]) & ~missing[last]) | (exposure[last] == 0)
-    _warn(data, rows[missing], "a missing value")
-    _warn(data, rows[(deaths > 0) & (exposure == 0)], "deaths but no exposure")
+    _warn_left_out(data, rows[missing], "a missing value")
+    _warn_left_out(data, rows[(deaths > 0) & (exposure == 0)], "deaths but no exposure")
     usable = ~missing & (exposure > 0)
 
     count = np.bincount(schedule[usable], minlength=size)
     columns = [values[usable] for values in (age, width, deaths, exposure)]
     if ragged and size * count.max() > _WASTE * count.sum() + _SPARE:
         return RaggedLayout(labels, _end_to_end(count, columns, hazard_at), to_the_end)
-    return Layout(labels, *_packed(count, columns, hazard_at), to_the_end)
+    return Layout(labels, *_padded(count, columns, hazard_at), to_the_end)
 
 
-def _packed(count: NDArray, columns: list[Array], hazard_at: str) -> tuple[Schedules, Array, Array]:
+def _padded(count: NDArray, columns: list[Array], hazard_at: str) -> tuple[Schedules, Array, Array]:
     """The schedules, ages and widths, from flat `columns` with `count` rows a schedule."""
     age, width, deaths, exposure = (padded(values, count) for values in columns)
     t, group = _times(np.where(width > 0, age - age[:, :1], 0), width, hazard_at)
@@ -194,6 +183,7 @@ def _packed(count: NDArray, columns: list[Array], hazard_at: str) -> tuple[Sched
 
 
 def _end_to_end(count: NDArray, columns: list[Array], hazard_at: str) -> RaggedSchedules:
+    """The same as `_padded`, without the padding."""
     (age, width, deaths, _), size = columns, len(count)
     schedule, first, some = np.arange(size).repeat(count), np.cumsum(count) - count, count > 0
     origin, span = np.full(size, np.nan), np.zeros(size)
@@ -213,7 +203,7 @@ def _times(start: Array, width: Array, hazard_at: str) -> tuple[Array, Array]:
     return np.where(width > 1, start, start + width / 2), np.where(width > 1, width, 0)
 
 
-def _columns(data: pd.DataFrame) -> list[Array]:
+def _checked_columns(data: pd.DataFrame) -> list[Array]:
     if not isinstance(data, pd.DataFrame):
         raise ValueError(f"data must be a DataFrame, as from gl.read, not {type(data).__name__}")
     if not data.columns.is_unique:
@@ -225,7 +215,7 @@ def _columns(data: pd.DataFrame) -> list[Array]:
     columns = []
     for name in COLUMNS:
         try:
-            values = _floats(data[name]) if name in data else np.ones(len(data))
+            values = _floats(data[name]) if name in data else np.ones(len(data))  # for the width
         except (TypeError, ValueError) as error:
             raise ValueError(f"column {name!r} must hold numbers: {error}") from None
         if name == "width":
@@ -248,7 +238,7 @@ def _floats(column: pd.Series) -> Array:
     return column.to_numpy(float, na_value=np.nan)
 
 
-def _schedules(data: pd.DataFrame) -> tuple[NDArray[np.int64], dict[Any, Any]]:
+def _number_schedules(data: pd.DataFrame) -> tuple[NDArray[np.int64], dict[Any, Any]]:
     """Each row's schedule, and each schedule's keys: `groupby`, without its cost on small data."""
     keys = {name: _values(data[name]) for name in data.columns if name not in COLUMNS}
     schedule = np.zeros(len(data), dtype=np.int64)
@@ -301,7 +291,7 @@ def _warn_of_stray_key(data: pd.DataFrame, keys: list, size: int) -> None:
     )
 
 
-def _warn(data: pd.DataFrame, rows: NDArray[np.int64], trouble: str) -> None:
+def _warn_left_out(data: pd.DataFrame, rows: NDArray[np.int64], trouble: str) -> None:
     if rows.size:
         places = "; ".join(_place(data, row) for row in rows[:3])
         more = f"; and {rows.size - 3} more" if rows.size > 3 else ""

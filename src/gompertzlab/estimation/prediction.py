@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..mathematics.arrays import Array
 from .fit import Fits
-from .intervals import before_origin, checked_ages, interval
+from .intervals import checked_ages, each_at, interval, status_at
 from .progress import Advance, progress
 from .quantities import AT_AN_AGE
 
@@ -62,17 +62,15 @@ def predict(
 def _predict(
     fits: Fits, at: Array, intervals: bool, level: float, advance: Advance
 ) -> pd.DataFrame:
-    rows, age = np.arange(len(fits.table)).repeat(at.size), np.tile(at, len(fits.table))
-    law, status = fits.law[rows], fits.table["status"].to_numpy(object)[rows]
-    early = before_origin(fits, rows, age)
-    usable, columns = np.where(early, np.nan, age), {}
+    rows, age = each_at(fits, at)
+    status, usable_age = status_at(fits, rows, age)
+    law, columns = fits.law[rows], {}
     for name in AT_AN_AGE:
-        columns[name] = getattr(law, name)(usable)
+        columns[name] = getattr(law, name)(usable_age)
         if intervals:
             found = interval(fits, name, rows, age, level, advance)
             columns |= {f"{name}_{end}": found[end] for end in ("lower", "upper")}
             status = np.where(status == "ok", found["status"], status)
-    status = np.where(early, "before-origin", status)
     return fits.layout.by_schedule(rows, age=age, **columns, status=status)
 
 

@@ -14,6 +14,7 @@ PEAKS = ("modal_age", "deceleration_age")
 QUANTITIES = (*PARAMETERS, "M", "median", "plateau", *PEAKS, *AT_AN_AGE)
 _TEXTBOOK = ("A", "B", "C", "K")
 _POSITIVE = ("a", "b", "B", "hazard", "life_expectancy")  # nearer to a parabola in the logarithm
+_MAX_STEPS, _DIFFERENCE, _SETTLED = 20, 1e-4, 1e-8  # in the search for a mode; times are in 1 / b
 
 
 def estimate_of(name: str, law: Law, age: Array) -> Array:
@@ -54,17 +55,18 @@ def transformed(name: str, law: Law, age: Array, rate: Array) -> Array:
 
 
 def typical_rate(name: str, law: Law, age: Array) -> Array:
+    """The unit in which `transformed` takes the LAR or the plateau."""
     return 0.1 * np.abs(law.lar(age)) if name == "lar" else law.a + law.b
 
 
 def _mode_near(law: Law, age: Array) -> Array:
     """Deaths peak where the hazard overtakes the LAR. Newton's steps find that precisely."""
-    pair = np.array([[0], [1e-4]]) / law.b
-    for _ in range(20):
+    pair = np.array([[0], [_DIFFERENCE]]) / law.b
+    for _ in range(_MAX_STEPS):
         with np.errstate(all="ignore"):
             here, later = np.log(law.hazard(age + pair) / law.lar(age + pair))
             step = np.where(later > here, here * pair[1] / (later - here), np.nan)
         age = np.where(np.isfinite(step) & (age - step >= law.origin), age - step, np.nan)
-        if not (unsettled := np.abs(step) * law.b > 1e-8).any():
+        if not (unsettled := np.abs(step) * law.b > _SETTLED).any():
             break
     return np.where(unsettled, np.nan, age)

@@ -14,15 +14,26 @@ from .fitter.optimiser import Optima, limits
 
 # These have a highest point that is worth seeing, though it has no standard errors.
 KEEP_ESTIMATES = ("ok", "at-bound", "not-converged")
+_RISE = 1e-6  # the share of its first rate by which a hazard must rise, somewhere
+
+
+def precheck_status(schedules: Schedules, model: Model) -> NDArray:
+    """Each schedule's status before any fit: "ok" if there is something to fit."""
+    n_ages = schedules.n_ages
+    return np.select(
+        [n_ages == 0, n_ages < len(model.free), schedules.total("deaths") == 0],
+        ["no-data", "too-few-ages", "no-deaths"],
+        "ok",
+    ).astype(object)
 
 
 def parameter_covariance(model: Model, theta: Array, centre: Array, information: Array) -> Array:
     """The covariance of (a, b, c, gamma), from the information in the working parameters."""
     a = np.exp(theta[:, 0] - theta[:, 1] * centre)
-    change = np.tile(np.eye(4), (len(theta), 1, 1))
-    change[:, 0, 0], change[:, 0, 1] = a, -a * centre
-    change = change @ model.embedding
-    return change @ covariance(information) @ change.transpose(0, 2, 1)
+    jacobian = np.tile(np.eye(4), (len(theta), 1, 1))
+    jacobian[:, 0, 0], jacobian[:, 0, 1] = a, -a * centre
+    jacobian = jacobian @ model.embedding
+    return jacobian @ covariance(information) @ jacobian.transpose(0, 2, 1)
 
 
 def result_columns(
@@ -50,7 +61,7 @@ def diagnose(
 ) -> tuple[NDArray, Array, Array]:
     """The status, the covariance of (a, b, c, gamma), and Pearson's statistic.
 
-    Schedules with one number in `pool` have one b.
+    Schedules with the same number in `pool` have the same b.
     """
     variances = parameter_covariance(model, optima.theta, schedules.centre, optima.information)
 
@@ -58,7 +69,7 @@ def diagnose(
         rate = rates(model, optima.theta[rows], block, gradient=False)[0]
         fitted = block.exposure * rate
         pearson = ((block.deaths - fitted) ** 2 / np.where(fitted == 0, 1, fitted)).sum(axis=1)
-        rises = ((rate > rate[:, :1] * (1 + 1e-6)) & (block.exposure > 0)).any(axis=1)
+        rises = ((rate > rate[:, :1] * (1 + _RISE)) & (block.exposure > 0)).any(axis=1)
         return pearson, rises, block.t.max(axis=1)
 
     pearson, rises, last = schedules.by_block(against_the_data)

@@ -11,6 +11,11 @@ def sum_onwards(values: Array) -> Array:
     return np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
 
 
+def delta_method(gradient: Array, covariance: Array) -> Array:
+    """A function's standard error, from its gradient in the parameters; one row a fit."""
+    return np.sqrt(np.einsum("np,npq,nq->n", gradient, covariance, gradient))
+
+
 def log_expm1(y: Array) -> Array:
     """ln(exp(y) - 1) without overflow; minus infinity at 0."""
     with np.errstate(divide="ignore"):

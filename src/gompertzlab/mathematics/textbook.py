@@ -6,7 +6,7 @@ gamma-Gompertz-Makeham hazard with K = gamma / b and 1 / A = 1 / a - K.
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, delta_method
 from .law import Law, Values
 
 
@@ -23,11 +23,13 @@ def parameter(name: str, law: Law) -> Values:
     return {"B": law.b, "C": law.c, "K": law.gamma / law.b}[name]
 
 
-def gradient(name: str, law: Law) -> Array:
-    """The derivatives of that parameter in (a, b, c, gamma), along a new last axis."""
+def standard_error(name: str, law: Law, covariance: Array) -> Array:
+    """That parameter's, from the covariance of (a, b, c, gamma)."""
     zero, one = np.zeros(law.shape), np.ones(law.shape)
     of_k = np.stack([zero, -law.gamma / law.b**2 * one, zero, one / law.b], axis=-1)
     if name == "A":
         of_level = np.stack([one / law.a**2, zero, zero, zero], axis=-1)
-        return (of_level + of_k) / np.square(inverse_level(law) * one)[..., None]
-    return of_k if name == "K" else one[..., None] * np.eye(4)["ABC".index(name)]
+        gradient = (of_level + of_k) / np.square(inverse_level(law) * one)[..., None]
+    else:
+        gradient = of_k if name == "K" else one[..., None] * np.eye(4)["ABC".index(name)]
+    return delta_method(gradient, covariance)

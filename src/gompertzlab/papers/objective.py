@@ -9,9 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import erfcx
 
-from ..estimation.fitter.likelihood import to_working
+from ..estimation.fitter.likelihood import evaluate_rows, to_working
 from ..estimation.fitter.models import model_named
-from ..estimation.fitter.optimiser import evaluate_rows
 from ..estimation.fitter.schedules import Ages, lay_out
 from ..mathematics.arrays import Array
 from ..mathematics.frailty import FRAILTIES

@@ -1,4 +1,4 @@
-"""The cells of many schedules as arrays: padded to one length or, where that wastes, end to end."""
+"""`Schedules`: the cells of many schedules as arrays. A cell is one age, or one group of ages."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -15,7 +15,7 @@ _NARROWEST = 4  # the search looks at a schedule's first four cells, if only to 
 
 @dataclass(frozen=True)
 class Schedules:
-    """Usable cells in order of age, padded on the right with cells of no exposure."""
+    """A row for each schedule: its usable cells by age, padded with cells of no exposure."""
 
     deaths: Array
     exposure: Array
@@ -34,6 +34,12 @@ class Schedules:
     @property
     def n_ages(self) -> NDArray:
         return np.count_nonzero(self.exposure, axis=1)
+
+    @property
+    def overall_rate(self) -> Array:
+        """All deaths over all exposure, which is the best constant hazard; NaN without exposure."""
+        exposure = self.total("exposure")
+        return self.total("deaths") / np.where(exposure > 0, exposure, np.nan)
 
     def total(self, name: str) -> Array:
         """Each schedule's deaths or exposure."""
@@ -126,5 +132,5 @@ def padded(values: Array, count: NDArray, size: int = 0) -> Array:
 
 
 def positions(first: NDArray, count: NDArray) -> NDArray:
-    """The runs first, first + 1, ... of `count` numbers each, one after another."""
+    """The ranges that start at `first` and have `count` numbers each, one after another."""
     return np.arange(count.sum()) + (first - np.cumsum(count) + count).repeat(count)

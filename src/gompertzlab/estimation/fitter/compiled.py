@@ -57,12 +57,22 @@ GAMMA, INVERSE_GAUSSIAN, TABULATED = range(3)
 
 
 class Family(NamedTuple):
-    """A model's hazard. The last two are those of a `PaceTable`, and empty unless TABULATED."""
+    """A model's hazard. The last two are those of a `SplineTable`, and empty unless TABULATED."""
 
     kind: int
     tied: bool
     coefficients: Array
     axes: Array
+
+
+class Cells(NamedTuple):
+    """The fields of `Schedules` that the loops read."""
+
+    deaths: Array
+    exposure: Array
+    t: Array
+    group: Array
+    centre: Array
 
 
 # The rows and columns of `Family.axes`.
@@ -107,6 +117,11 @@ def _gauss(size: int) -> tuple[Array, Array]:
 
 _ORDER = 8
 _NODES, _AREAS = _gauss(_ORDER)
+_PANEL_GROWTH = 2  # the rise in the log baseline over one panel, before selection sets in
+_PLATEAU_LOGS = 3  # the rise in the log baseline, on the plateau, that adds 1 to that
+_FALL_WEIGHT = 4  # a falling hazard bends sharply, so its rate of fall counts so many times
+_PANEL_HAZARD = 2  # the cumulative hazard over the first panel
+_LEAST_GROWTH = 1e-6  # of b: what a flat or falling hazard is taken to rise by
 _MAX_PANELS = 400  # the lowest level that the limits allow takes about 130
 _ALL_DEAD = 32.0  # the cumulative hazard at which survival is lost in rounding
 
@@ -142,23 +157,23 @@ def maximise_all(
     trial: NDArray,
     rows: NDArray,
     family: Family,
-    arrays: tuple,
+    cells: Cells,
     work: Array,
 ) -> None:
-    """Take all the steps of each run. The arrays are deaths, exposure, t, group and centre."""
+    """Take all the steps of each run i, which is on the schedule rows[i]."""
     for i in range(len(rows)):
         for steps in range(MAX_STEPS):
-            _evaluate(trial[i], steps >= SCORING_STEPS, rows[i], family, arrays, work)
+            _evaluate(trial[i], steps >= SCORING_STEPS, rows[i], family, cells, work)
             if not _advance(runs[i], current, trial, i):
                 break
 
 
 @_compiled
-def rates_all(theta: Array, found: Array, family: Family, arrays: tuple, work: Array) -> None:
+def rates_all(theta: Array, found: Array, family: Family, cells: Cells, work: Array) -> None:
     """Fill `found` (schedule, row, cell) with the first rows of `work`: rates and derivatives."""
     size, newton = found.shape[2], found.shape[1] > RATE + 1
     for row in range(len(theta)):
-        _rates(theta[row], newton, row, size, family, arrays, work)
+        _rates(theta[row], newton, row, size, family, cells, work)
         for p in range(found.shape[1]):
             for k in range(size):
                 found[row, p, k] = work[p, k]
@@ -280,13 +295,13 @@ def _solve(run: Record, current: Record) -> None:
 
 @_inner
 def _evaluate(
-    point: Record, newton: bool, row: int, family: Family, arrays: tuple, work: Array
+    point: Record, newton: bool, row: int, family: Family, cells: Cells, work: Array
 ) -> None:
     """`likelihood.evaluate` for one schedule, and the curvature."""
-    deaths, exposure, size = arrays[0], arrays[1], arrays[1].shape[1]
+    deaths, exposure, size = cells.deaths, cells.exposure, cells.exposure.shape[1]
     while size and exposure[row, size - 1] == 0:
         size -= 1
-    _rates(point["theta"], newton, row, size, family, arrays, work)
+    _rates(point["theta"], newton, row, size, family, cells, work)
     for k in range(size):
         work[_WEIGHT, k] = exposure[row, k] / work[RATE, k]
         work[_EXCESS, k] = deaths[row, k] / work[RATE, k] - exposure[row, k]
@@ -324,10 +339,10 @@ def _evaluate(
 
 @_inner
 def _rates(
-    theta: Array, newton: bool, row: int, size: int, family: Family, arrays: tuple, work: Array
+    theta: Array, newton: bool, row: int, size: int, family: Family, cells: Cells, work: Array
 ) -> None:
     """Put the first `size` cells' death rates and their derivatives in `work`."""
-    t, group, centre = arrays[2], arrays[3], arrays[4][row]
+    t, group, centre = cells.t, cells.group, cells.centre[row]
     a, b = np.exp(theta[0] - theta[1] * centre), theta[1]
     law = a, b, theta[2], b if family.tied else theta[3], centre
 
@@ -399,7 +414,7 @@ def _hazards(law: tuple, newton: bool, family: Family, first: Any, last: Any, wo
 
 @_inner
 def _interpolate(law: tuple, table: Array, axes: Array, first: Any, last: Any, work: Array) -> None:
-    """The mean frailty for `_hazards`, from a `PaceTable`, whose R gives Q = 1 + gamma s R."""
+    """The mean frailty for `_hazards`, from a `SplineTable`, whose R gives Q = 1 + gamma s R."""
     a, b, _, gamma, _ = law
     # Each cell's place on the axis u, and du / d ln s. Logarithms are quicker in their own loops.
     for k in range(first, last):
@@ -501,19 +516,14 @@ def _central_rate(
     Survival comes from integrating the hazard, panel by panel, so a frailty needs nothing more
     here than at single ages. A panel's nodes take the columns of `work` from `spare` on.
     """
-    a, b, _, gamma, _ = law
+    a, b, _, _, _ = law
     start, latest, at = work[_TIME, cell], (LOG_S_MAX - np.log(a / b)) / b, np.intp(cell)
     at_start, at_node, years, deaths = work[_H_START], work[_H_NODE], work[_YEARS], work[_DEATHS]
-    pairs, done = len(_PAIRS) * newton, 0.0
+    pairs, done = len(_PAIRS) if newton else 0, 0.0
     for p in range(_LL + pairs):
         at_start[p] = years[p] = deaths[p] = 0.0
     for _ in range(_MAX_PANELS):
-        # A panel is short against the curvature of the hazard, and against the fall of survival.
-        baseline, hazard = work[_BASELINE, at], work[RATE, at]
-        selection = baseline * work[_IN_S, at]
-        growth, allowed = max(b - selection, 1e-6 * b), 2 + at_start[RATE]
-        h = (2 + np.log1p(gamma * baseline / b) / 3) / max(b, 4 * selection - 3 * b)
-        h = min(h, np.log1p(growth * allowed / hazard) / growth)
+        h = _panel_width(law, work[_BASELINE, at], work[RATE, at], work[_IN_S, at], at_start[RATE])
         last = h >= width - done
         h = width - done if last else h
         for k in range(_ORDER):
@@ -544,6 +554,20 @@ def _central_rate(
         p, q, pq = _PAIRS[pair, 0], _PAIRS[pair, 1], _LL + pair
         mixed = work[p, cell] * years[q] + work[q, cell] * years[p]
         work[pq, cell] = (deaths[pq] - rate * years[pq] - mixed) / years[RATE]
+
+
+@_inner
+def _panel_width(
+    law: tuple, baseline: float, hazard: float, in_s: float, cumulative: float
+) -> float:
+    """Short against the curvature of the hazard, and against the fall of survival."""
+    _, b, _, gamma, _ = law
+    selection = baseline * in_s  # by which the log senescent hazard rises more slowly than b
+    on_plateau = np.log1p(gamma * baseline / b) / _PLATEAU_LOGS
+    bend = max(b, _FALL_WEIGHT * selection - (_FALL_WEIGHT - 1) * b)
+    # The fewer are left, the less their part of the integral counts, and the more may die in it.
+    growth, allowed = max(b - selection, _LEAST_GROWTH * b), _PANEL_HAZARD + cumulative
+    return min((_PANEL_GROWTH + on_plateau) / bend, np.log1p(growth * allowed / hazard) / growth)
 
 
 @_inner

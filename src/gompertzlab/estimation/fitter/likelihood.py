@@ -14,30 +14,25 @@ from scipy.special import gammaln, xlogy
 from ...mathematics.arrays import Array
 from ...mathematics.frailty import FRAILTIES
 from ...mathematics.law import Law, Values
-from .cells import Schedules
-from .compiled import (
-    GAMMA,
-    INVERSE_GAUSSIAN,
-    RATE,
-    TABULATED,
-    Family,
-    invert_all,
-    rates_all,
-    workspace,
-)
+from . import compiled
+from .cells import RaggedSchedules, Schedules
 from .models import Model
 
 ROUNDING = 1e-10  # deviance for each death, within which two maxima are equally high
 MAX_INFLATION = 1e11  # of a variance by the other parameters; beyond it, one is undetermined
-_CLOSED_FORMS = {"gamma": GAMMA, "inverse-gaussian": INVERSE_GAUSSIAN}
+_BATCH = 50_000  # cells evaluated at a time: bounds memory and stays in the processor's cache
+_CLOSED_FORMS = {"gamma": compiled.GAMMA, "inverse-gaussian": compiled.INVERSE_GAUSSIAN}
 
 
 class Evaluation(NamedTuple):
-    """The last two are in the model's free parameters only."""
+    """The likelihood at some points. Its derivatives are in the model's free parameters only."""
 
     deviance: Array
     score: Array
     information: Array
+
+    def plus(self, other: "Evaluation") -> "Evaluation":
+        return Evaluation(*map(np.add, self, other))
 
 
 def from_working(model: Model, theta: Array, centre: Array, origin: Values = 0.0) -> Law:
@@ -80,9 +75,8 @@ def saturated(schedules: Schedules) -> Array:
     """Each schedule's log-likelihood if every cell had its own rate."""
 
     def sums(_: NDArray, block: Schedules) -> list[Array]:
-        return [
-            (xlogy(block.deaths, block.deaths) - block.deaths - gammaln(block.deaths + 1)).sum(1)
-        ]
+        deaths = block.deaths
+        return [(xlogy(deaths, deaths) - deaths - gammaln(deaths + 1)).sum(axis=1)]
 
     return schedules.by_block(sums)[0]
 
@@ -100,24 +94,27 @@ def rates(
     if len(theta) != len(schedules):  # one schedule for all the points, or one point for all
         points, rows = np.broadcast_arrays(np.arange(len(theta)), np.arange(len(schedules)))
         theta, schedules = theta[points], schedules[rows]
-    found = np.empty((len(theta), RATE + 1, schedules.t.shape[1]))
+    found = np.empty((len(theta), compiled.RATE + 1, schedules.t.shape[1]))
     if model.constant:  # the compiled loops divide by b
         found[:] = np.exp(theta[:, :1, None])
     else:
-        rates_all(theta, found, *for_compiled(model, schedules))
-    return found[:, RATE], found[:, model.free if gradient else []]
+        compiled.rates_all(theta, found, *for_compiled(model, schedules))
+    return found[:, compiled.RATE], found[:, model.free if gradient else []]
 
 
-def for_compiled(model: Model, schedules: Schedules) -> tuple[Family, tuple[Array, ...], Array]:
+def for_compiled(
+    model: Model, schedules: Schedules
+) -> tuple[compiled.Family, compiled.Cells, Array]:
     """The model and the schedules as the compiled loops take them, and a workspace."""
-    if table := FRAILTIES[model.frailty].pace_table:
-        family = Family(TABULATED, model.tied, *table())
+    if table := FRAILTIES[model.frailty].spline_table:
+        family = compiled.Family(compiled.TABULATED, model.tied, *table())
     else:
-        family = Family(_CLOSED_FORMS[model.frailty], model.tied, *np.empty((2, 0, 0)))
+        family = compiled.Family(_CLOSED_FORMS[model.frailty], model.tied, *np.empty((2, 0, 0)))
     # Arrays of any other type or order would be compiled for anew.
-    arrays = schedules.deaths, schedules.exposure, schedules.t, schedules.group, schedules.centre
-    plain = tuple(np.require(values, float, ["C", "W"]) for values in arrays)
-    return family, plain, workspace(family, schedules.t.shape[1])
+    cells = compiled.Cells._make(
+        np.require(getattr(schedules, name), float, ["C", "W"]) for name in compiled.Cells._fields
+    )
+    return family, cells, compiled.workspace(family, schedules.t.shape[1])
 
 
 def evaluate(model: Model, theta: Array, schedules: Schedules, gradient: bool = True) -> Evaluation:
@@ -132,10 +129,33 @@ def evaluate(model: Model, theta: Array, schedules: Schedules, gradient: bool = 
     return Evaluation(deviance, score, weighted @ jacobian.transpose(0, 2, 1))
 
 
+@np.errstate(all="ignore")  # a wild trial step gives no finite deviance, and is refused
+def evaluate_rows(
+    model: Model,
+    theta: Array,
+    schedules: Schedules,
+    rows: NDArray | None = None,
+    gradient: bool = True,
+) -> Evaluation:
+    """`evaluate` theta[i] on schedule rows[i], by default i, a batch at a time."""
+    rows = np.arange(len(schedules)) if rows is None else rows
+    if isinstance(schedules, RaggedSchedules):
+        found = schedules[rows].by_block(
+            lambda at, block: evaluate_rows(model, theta[at], block, gradient=gradient)
+        )
+        return Evaluation(*found)
+    size = max(_BATCH // schedules.t.shape[1], 1)
+    parts = [
+        evaluate(model, theta[i : i + size], schedules[rows[i : i + size]], gradient)
+        for i in range(0, max(len(rows), 1), size)
+    ]
+    return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def covariance(information: Array) -> Array:
     """Invert each information matrix; NaN where the data leave some direction undetermined."""
     inverse = information.copy()
-    invert_all(inverse)
+    compiled.invert_all(inverse)
     with np.errstate(all="ignore"):
         inflation = np.einsum("npp,npp->np", inverse, information)
     inverse[~(inflation < MAX_INFLATION).all(axis=1)] = np.nan

@@ -8,10 +8,9 @@ from numbers import Real
 
 import numpy as np
 
-from ...mathematics import textbook
 from ...mathematics.arrays import Array
 from ...mathematics.frailty import FRAILTIES
-from ...mathematics.law import PARAMETERS, Law
+from ...mathematics.law import PARAMETERS
 
 Bounds = Mapping[str, float] | None
 
@@ -21,6 +20,8 @@ _NEAR_LIMIT = 0.999  # of a variance that a family approaches and cannot have
 
 @dataclass(frozen=True)
 class Model:
+    """A family of laws: the gamma-Gompertz-Makeham, or its like, with some parameters fixed."""
+
     name: str
     frailty: str
     has_makeham: bool
@@ -45,8 +46,8 @@ class Model:
     @property
     def reported(self) -> list[str]:
         """What a summary shows: those, M, and the textbook's that are not just other names."""
-        derived = [] if self.constant else ["M", *(name for name in self.textbook if name in "AK")]
-        return [*self.parameters, *derived]
+        derived = [name for name in self.textbook if name in ("A", "K")]
+        return self.parameters if self.constant else [*self.parameters, "M", *derived]
 
     @property
     def embedding(self) -> Array:
@@ -55,20 +56,21 @@ class Model:
         matrix[3, 1] = self.tied
         return matrix[:, self.free]
 
+    @property
+    def is_concave(self) -> bool:
+        """Whether the log-likelihood is, as Gompertz's in ln a and b. It then has one maximum."""
+        return not (self.has_makeham or self.has_frailty or self.tied)
+
+    def parameter_named(self, name: str) -> str:
+        """Which of a, b, c and gamma a quantity is under another name; otherwise its own name."""
+        return {"B": "b", "C": "c", "gamma": "b" if self.tied else "gamma"}.get(name, name)
+
     def is_within(self, other: "Model") -> bool:
         """Whether this model is a special case of the other, with fewer parameters."""
         same_frailty = other.has_frailty and self.frailty == other.frailty
         return set(self.free) < set(other.free) and (
             same_frailty or not (self.has_frailty or self.tied)
         )
-
-    def textbook_columns(self, law: Law, covariance: Array) -> dict[str, Array]:
-        """The textbook's parameters, and their standard errors by the delta method."""
-        columns = {name: textbook.parameter(name, law) for name in self.textbook}
-        for name in self.textbook:
-            slope = textbook.gradient(name, law)
-            columns[f"{name}_se"] = np.sqrt(np.einsum("np,npq,nq->n", slope, covariance, slope))
-        return columns
 
 
 MODELS = {

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ...mathematics.arrays import Array
 from .cells import RaggedSchedules, Schedules
 from .compiled import FIRST_DAMPING, MAX_STEPS, POINT, RUN, SCORING_STEPS, advance_all, maximise_all
-from .likelihood import Evaluation, evaluate, for_compiled
+from .likelihood import Evaluation, evaluate_rows, for_compiled
 from .models import Model
 
 # Bounds far outside any real schedule, in terms of b * span so that the unit of time is free.
@@ -29,14 +29,15 @@ _TOLERANCE = 1e-13  # gain in log-likelihood that is left at the end, per death
 # A penalty's slope comes from differences, which are noisy, and scoring is blind to its curvature.
 _PENALTY_TOLERANCE, _PENALTY_SCORING_STEPS = 1e-9, 5
 _PATIENCE, _STALLED = 15, 1e-6  # steps, and the fall in deviance that they must bring
-_NUDGE = 1e-6  # standard errors, for the differences of the score
-_BATCH = 50_000  # cells evaluated at a time: bounds memory and stays in the processor's cache
+_DIFFERENCE = 1e-6  # standard errors: the step for finite differences of the score
 
 # Evaluates theta[i] for the run numbered runs[i].
 Objective = Callable[[Array, NDArray], Evaluation]
 
 
 class Optima(NamedTuple):
+    """Where each of several maximisations ended."""
+
     theta: Array
     deviance: Array
     converged: NDArray[np.bool_]
@@ -54,59 +55,40 @@ def limits(model: Model, schedules: Schedules) -> tuple[Array, Array]:
     return lower, upper
 
 
-def evaluate_rows(
-    model: Model, theta: Array, schedules: Schedules, rows: NDArray, gradient: bool = True
-) -> Evaluation:
-    """`evaluate` theta[i] on schedule rows[i], a batch at a time."""
-    if isinstance(schedules, RaggedSchedules):
-        found = schedules[rows].by_block(
-            lambda at, block: evaluate_rows(model, theta[at], block, np.arange(len(at)), gradient)
-        )
-        return Evaluation(*found)
-    size = max(_BATCH // schedules.t.shape[1], 1)
-    with np.errstate(all="ignore"):  # a wild trial step gives no finite deviance, and is refused
-        parts = [
-            evaluate(model, theta[i : i + size], schedules[rows[i : i + size]], gradient)
-            for i in range(0, max(len(rows), 1), size)
-        ]
-    return Evaluation(*map(np.concatenate, zip(*parts, strict=True)))
-
-
 def maximise_from(
     model: Model,
     start: Array,
     schedules: Schedules,
-    rows: NDArray,
+    rows: NDArray | None = None,
     penalty: Objective | None = None,
     fixed: Sequence[int] = (),
 ) -> Optima:
-    """Maximise the likelihood of schedule rows[i] from start[i], less any `penalty`.
+    """Maximise the likelihood of schedule rows[i], by default i, from start[i], less any `penalty`.
 
     The parameters at the positions `fixed` stay at their start.
     """
+    rows = np.arange(len(schedules)) if rows is None else rows
     if isinstance(schedules, RaggedSchedules) and not penalty:
         found = schedules[rows].by_block(
-            lambda at, block: maximise_from(
-                model, start[at], block, np.arange(len(at)), fixed=fixed
-            )
+            lambda at, block: maximise_from(model, start[at], block, fixed=fixed)
         )
         return Optima(*found)
 
     def objective(theta: Array, runs: NDArray) -> Evaluation:
         plain = evaluate_rows(model, theta, schedules, rows[runs])
-        return Evaluation(*map(np.add, plain, penalty(theta, runs))) if penalty else plain
+        return plain.plus(penalty(theta, runs)) if penalty else plain
 
     lower, upper = (limit[rows] for limit in limits(model, schedules))
     for p in fixed:
         lower[:, p] = upper[:, p] = start[:, p]
     runs, current = start_runs(start, lower, upper, _TOLERANCE * schedules.total("deaths")[rows])
-    trial = current.copy()
     if penalty:
         runs["tolerance"] = np.maximum(runs["tolerance"], _PENALTY_TOLERANCE)
-        maximise_objective(objective, model.free, runs, current, trial, penalised=True)
-    elif model.constant:
-        maximise_objective(objective, model.free, runs, current, trial)
+        maximise_objective(objective, model.free, runs, current, penalised=True)
+    elif model.constant:  # the compiled loops divide by b
+        maximise_objective(objective, model.free, runs, current)
     else:
+        trial = current.copy()
         maximise_all(runs, current, trial, np.array(rows, np.intp), *for_compiled(model, schedules))
     optima = end_runs(runs, current, set(model.free) - set(fixed))
     return optima._replace(information=optima.information[:, model.free][:, :, model.free])
@@ -137,15 +119,10 @@ def end_runs(runs: NDArray, current: NDArray, free: set[int]) -> Optima:
 
 
 def maximise_objective(
-    objective: Objective,
-    free: list[int],
-    runs: NDArray,
-    current: NDArray,
-    trial: NDArray,
-    penalised: bool = False,
+    objective: Objective, free: list[int], runs: NDArray, current: NDArray, penalised: bool = False
 ) -> None:
     """Take the steps of all runs side by side, for an objective that is written in Python."""
-    active, columns = np.arange(len(runs)), np.array(free)
+    trial, active, columns = current.copy(), np.arange(len(runs)), np.array(free)
     scoring_steps = _PENALTY_SCORING_STEPS if penalised else SCORING_STEPS
     before = current["deviance"].copy()
     for steps in range(MAX_STEPS):
@@ -165,16 +142,16 @@ def maximise_objective(
             before = current["deviance"].copy()
 
 
+@np.errstate(all="ignore")  # at a wild trial step, which will be refused
 def _curvature(
     objective: Objective, free: list[int], theta: Array, runs: NDArray, at: Evaluation
 ) -> Array:
     """Minus the Hessian, from differences of the analytic score."""
     size = len(free)
-    with np.errstate(all="ignore"):  # at a wild trial step, which will be refused
-        h = _NUDGE / np.sqrt(np.einsum("npp->np", at.information))
-        h[~np.isfinite(h)] = 0
-        nudged = theta[:, None, :] + h[:, :, None] * np.eye(4)[free]
-        scores = objective(nudged.reshape(-1, 4), runs.repeat(size)).score
-        slopes = (at.score[:, None, :] - scores.reshape(-1, size, size)) / h[:, :, None]
-        slopes = (slopes + slopes.transpose(0, 2, 1)) / 2
+    h = _DIFFERENCE / np.sqrt(np.einsum("npp->np", at.information))
+    h[~np.isfinite(h)] = 0
+    shifted = theta[:, None, :] + h[:, :, None] * np.eye(4)[free]
+    scores = objective(shifted.reshape(-1, 4), runs.repeat(size)).score
+    slopes = (at.score[:, None, :] - scores.reshape(-1, size, size)) / h[:, :, None]
+    slopes = (slopes + slopes.transpose(0, 2, 1)) / 2
     return np.where(np.isfinite(slopes).all(axis=(1, 2), keepdims=True), slopes, at.information)

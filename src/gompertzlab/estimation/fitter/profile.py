@@ -14,11 +14,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ...mathematics.arrays import Array
+from ...mathematics.arrays import Array, delta_method
 from .cells import Schedules
-from .likelihood import Evaluation, covariance
+from .likelihood import Evaluation, covariance, evaluate_rows
 from .models import Model
-from .optimiser import Objective, evaluate_rows, maximise_from
+from .optimiser import Objective, maximise_from
 
 # The value of g at theta[i], for the schedule runs[i]. It should be roughly linear in theta.
 Quantity = Callable[[Array, NDArray], Array]
@@ -28,10 +28,13 @@ _FARTHEST = 1e4  # standard errors; a g that lags so far behind its target has m
 _SHRINK = 8.0  # the least factor by which the standard error falls when the anchor moves
 _NEGLIGIBLE = 1e-5  # of the way that g has come; with a smaller standard error it has levelled off
 _TOLERANCE = 5e-6  # relative, in the root of the deviance at a limit
-_NUDGE = 1e-4  # standard errors, for the differences of g
+_DIFFERENCE = 1e-4  # standard errors: the step for finite differences of g
+_WIDEN = 4  # the most by which the reach grows in a round
+_LEAP = 30  # times as fast as the reach, for the root of the deviance to count as a leap
 _MAX_ROUNDS = 80
 
 
+@np.errstate(all="ignore")  # a law far out may have no g, and its search then fails
 def profile_limit(
     model: Model,
     best: Array,
@@ -39,60 +42,48 @@ def profile_limit(
     quantity: Quantity,
     side: Array,
     threshold: Array,
-    rest: Objective | None = None,
-    *,
     advance: Callable[[int], object],
+    rest: Objective | None = None,
 ) -> Array:
     """For each schedule, the theta with the most extreme g within `threshold` of the best deviance.
 
-    `side` is -1 for the lowest g and +1 for the highest. A search that fails gives NaN. `rest` is
-    what other schedules add to the deviance, if they share parameters with this one. `advance`
-    is told after each round how many searches have ended.
+    `side` is -1 for the lowest g and +1 for the highest. A search that fails gives NaN. `advance`
+    is told after each round how many searches have ended. `rest` is what other schedules add to
+    the deviance, if they share parameters with this one.
     """
 
     def with_rest(own: Evaluation, theta: Array, runs: NDArray) -> Evaluation:
-        return Evaluation(*map(np.add, own, rest(theta, runs))) if rest else own
+        return own.plus(rest(theta, runs)) if rest else own
 
     active = np.arange(len(schedules))
-    optimum = with_rest(evaluate_rows(model, best, schedules, active), best, active)
-    nudge = _NUDGE / np.sqrt(np.einsum("npp->np", optimum.information))
+    optimum = with_rest(evaluate_rows(model, best, schedules), best, active)
+    h = _DIFFERENCE / np.sqrt(np.einsum("npp->np", optimum.information))
 
     def linearised(theta: Array, runs: NDArray) -> tuple[Array, Array]:
-        # Forward differences of second order, as c and gamma cannot be nudged below zero.
-        shifts = nudge[runs, :, None] * np.eye(4)[model.free]
+        """g and its gradient, by forward differences of second order, as c and gamma may be 0."""
+        shifts = h[runs, :, None] * np.eye(4)[model.free]
         points = theta[:, None] + np.concatenate([0 * shifts[:, :1], shifts, 2 * shifts], axis=1)
-        with np.errstate(all="ignore"):
-            g = quantity(points.reshape(-1, 4), runs.repeat(points.shape[1]))
-            g = g.reshape(points.shape[:2])
-            once, twice = np.split(g[:, 1:] - g[:, :1], 2, axis=1)
-            return g[:, 0], (2 * once - twice / 2) / nudge[runs]
+        g = quantity(points.reshape(-1, 4), runs.repeat(points.shape[1])).reshape(points.shape[:2])
+        once, twice = np.split(g[:, 1:] - g[:, :1], 2, axis=1)
+        return g[:, 0], (2 * once - twice / 2) / h[runs]
 
     def standard_error(theta: Array, runs: NDArray, information: Array) -> Array:
-        slope = linearised(theta, runs)[1]
-        with np.errstate(all="ignore"):
-            return np.sqrt(np.einsum("np,npq,nq->n", slope, covariance(information), slope))
+        return delta_method(linearised(theta, runs)[1], covariance(information))
 
-    def value(theta: Array, runs: NDArray) -> Array:
-        with np.errstate(all="ignore"):
-            return np.array(quantity(theta, runs))
-
-    estimate, se = value(best, active), standard_error(best, active, optimum.information)
+    estimate, se = quantity(best, active), standard_error(best, active, optimum.information)
     anchor, farthest, beyond = np.tile(estimate, (3, 1))  # the last two lie around the limit
     reach = np.sqrt(threshold) * (1 + 1 / _STIFFNESS)  # right at once if the profile is a parabola
 
     def penalty(theta: Array, runs: NDArray) -> Evaluation:
         runs = active[runs]
         g, gradient = linearised(theta, runs)
-        with np.errstate(all="ignore"):
-            gap, slope = (
-                (g - anchor[runs]) / se[runs] - side[runs] * reach[runs],
-                gradient / se[runs, None],
-            )
-            own = Evaluation(
-                _STIFFNESS * gap**2,
-                -_STIFFNESS * gap[:, None] * slope,
-                _STIFFNESS * slope[:, :, None] * slope[:, None, :],
-            )
+        gap = (g - anchor[runs]) / se[runs] - side[runs] * reach[runs]
+        slope = gradient / se[runs, None]
+        own = Evaluation(
+            _STIFFNESS * gap**2,
+            -_STIFFNESS * gap[:, None] * slope,
+            _STIFFNESS * slope[:, :, None] * slope[:, None, :],
+        )
         return with_rest(own, theta, runs)
 
     inside, result = best.copy(), np.full_like(best, np.nan)
@@ -106,14 +97,15 @@ def profile_limit(
         at = with_rest(evaluate_rows(model, theta, schedules, active), theta, active)
         # The root of the deviance, as a share of that wanted, is nearly linear in the reach.
         root = np.sqrt(np.maximum(at.deviance - optimum.deviance[active], 0) / threshold[active])
-        g, tried, found = value(theta, active), reach[active], np.abs(root - 1) < _TOLERANCE
+        g, tried, found = quantity(theta, active), reach[active], np.abs(root - 1) < _TOLERANCE
         gained = side[active] * (g - farthest[active])
         kept = found | ((root < 1) & (gained >= 0))
         inside[active[kept]], farthest[active[kept]] = theta[kept], g[kept]
         beyond[active[root > 1]] = g[root > 1]
         reach[active] = bracket.next_reach(active, tried, root)
 
-        is_open = np.isinf(bracket.far[active])
+        # The penalty is too weak where g has a much smaller error than at the anchor, or leaps.
+        is_open = np.isinf(bracket.far[active])  # no law has passed the limit yet
         local = np.where(is_open, np.inf, np.abs(beyond - farthest)[active])
         if (onwards := kept & is_open & ~found).any():
             local[onwards] = standard_error(
@@ -151,7 +143,7 @@ class _Bracket:
     def leaps(self, runs: NDArray) -> NDArray[np.bool_]:
         """Whether the ends differ in deviance by far more than their distance explains."""
         jump = self.far_root[runs] - self.near_root[runs]
-        return self.far[runs] < self.near[runs] * (1 + np.fmin(jump, 1) / 30)
+        return self.far[runs] < self.near[runs] * (1 + np.fmin(jump, 1) / _LEAP)
 
     def next_reach(self, runs: NDArray, reach: Array, root: Array) -> Array:
         """The secant's, to a root of 1; where that is slow to close in, widen or bisect."""
@@ -159,11 +151,10 @@ class _Bracket:
         self.near[runs[short]], self.near_root[runs[short]] = reach[short], root[short]
         self.far[runs[~short]], self.far_root[runs[~short]] = reach[~short], root[~short]
         near, far = self.near[runs], self.far[runs]
-        with np.errstate(all="ignore"):
-            guess = reach + (1 - root) * (reach - self.last[runs]) / (root - self.last_root[runs])
-        trusted = (guess > near) & (guess < np.minimum(far, 4 * reach))
+        guess = reach + (1 - root) * (reach - self.last[runs]) / (root - self.last_root[runs])
+        trusted = (guess > near) & (guess < np.minimum(far, _WIDEN * reach))
         trusted &= np.isinf(far) | (np.abs(guess - reach) < self.step_before[runs] / 2)
-        guess = np.where(trusted, guess, np.where(np.isinf(far), 4 * reach, (near + far) / 2))
+        guess = np.where(trusted, guess, np.where(np.isinf(far), _WIDEN * reach, (near + far) / 2))
         self.last[runs], self.last_root[runs] = reach, root
         self.step_before[runs], self.step[runs] = self.step[runs], np.abs(guess - reach)
         return guess

@@ -10,10 +10,12 @@ its own extra starts:
   more than one maximum.
 
 Frailties other than the gamma have local maxima of their own; see `_frailty_starts`.
-global_maximum.py and random_starts.py, in benchmarks/, check these rules against blind searches.
+The starts are rules of experience, which global_maximum.py and random_starts.py, in benchmarks/,
+check against blind searches.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,8 +34,43 @@ _CLOSE = 25.0  # a jump whose deviance is within this of the law's fits nearly a
 _RIDGE = 0.3  # relative standard error above which b is not pinned down
 _RIDGE_FRAILTY = 0.15  # the same, for the longer ridges of frailties other than the gamma
 
+# The slopes of the starts are given as their growth, b * span, so that the unit of time is free.
+_FIRST_GROWTH = 0.5, 20  # the least and the most for the first start
+_GENTLE, _STEEP, _STEEPEST = 12, 35, 90  # for the extra ones; the bound is 100
+_JUMPS = 3  # how many of the best jumps up are mimicked
+_LEAST_RISE = 0.1  # in such a jump, as a share of the overall rate
+_NEAR_ZERO = 0.05  # a variance of frailty
+
 # Schedules, and a start for each.
 Starts = Iterator[tuple[NDArray, Array]]
+
+
+class _Jumps(NamedTuple):
+    """Hazards with two levels: a row for each schedule, a column for a jump after each cell."""
+
+    deviance: Array
+    before: Array
+    after: Array
+
+    def take(self, rows: NDArray) -> "_Jumps":
+        return _Jumps._make(part[rows] for part in self)
+
+    def best(self, t: Array, count: int, up: bool = True) -> Iterator[tuple[Array, Array, Array]]:
+        """Each schedule's best jump in one direction, then the next: its time and its levels."""
+        rows = np.arange(len(t))
+        wrong_way = self.after <= self.before if up else self.after >= self.before
+        for cell in np.lexsort((self.deviance, wrong_way, np.isinf(self.deviance))).T[:count]:
+            time = (t[rows, cell] + t[rows, cell + 1]) / 2
+            yield time, self.before[rows, cell], self.after[rows, cell]
+
+
+class _Sigmoid(NamedTuple):
+    """A law whose hazard goes up by `rise` from `floor`, and is halfway there at `time`."""
+
+    growth: float
+    time: Array
+    floor: Array
+    rise: Array
 
 
 def maximise(model: Model, schedules: Schedules) -> Optima:
@@ -42,12 +79,12 @@ def maximise(model: Model, schedules: Schedules) -> Optima:
 
 
 def _maximise(model: Model, schedules: Schedules) -> Optima:
-    everyone = np.arange(len(schedules))
     if model.constant:
-        level = np.log(schedules.total("deaths") / schedules.total("exposure"))
-        return maximise_from(model, level[:, None] * np.eye(4)[0], schedules, everyone)
-    first = maximise_from(model, _gompertz_start(schedules), schedules, everyone)
-    if len(model.free) == 2 and not model.tied:  # the Gompertz likelihood is concave in ln a, b
+        return maximise_from(
+            model, np.outer(np.log(schedules.overall_rate), [1, 0, 0, 0]), schedules
+        )
+    first = maximise_from(model, _gompertz_start(schedules), schedules)
+    if model.is_concave:
         return first
     extra = list(_extra_starts(model, first, schedules))
     if not extra:
@@ -55,6 +92,7 @@ def _maximise(model: Model, schedules: Schedules) -> Optima:
     rows, starts = map(np.concatenate, zip(*extra, strict=True))
     others = maximise_from(model, starts, schedules, rows)
     runs = Optima._make(map(np.concatenate, zip(first, others, strict=True)))
+    everyone = np.arange(len(schedules))
     rows = np.concatenate([everyone, rows])
 
     # Among runs that reach the same height, prefer one that has converged, and then the first.
@@ -73,13 +111,12 @@ def _gompertz_start(schedules: Schedules) -> Array:
     rate = np.divide(deaths, exposure, out=np.ones_like(t), where=deaths > 0)
     spread = (deaths * t**2).sum(axis=1)
     slope = (deaths * t * np.log(rate)).sum(axis=1) / np.where(spread > 0, spread, 1)
-    b = np.clip(slope, 0.5 / schedules.span, 20 / schedules.span)
+    b = np.clip(slope, *(growth / schedules.span for growth in _FIRST_GROWTH))
     level = np.log(deaths.sum(axis=1) / (exposure * np.exp(b[:, None] * t)).sum(axis=1))
     return np.column_stack([level, b, np.zeros_like(b), np.zeros_like(b)])
 
 
-def _jumps(schedules: Schedules) -> tuple[Array, Array, Array]:
-    """For a jump after each cell: the deviance, and the rates before and after it."""
+def _jumps(schedules: Schedules) -> _Jumps:
     counts = schedules.deaths, schedules.exposure
     deaths, exposure = (np.cumsum(v, axis=1)[:, :-1] for v in counts)
     later_deaths, later_exposure = (sum_onwards(v[:, 1:]) for v in counts)
@@ -88,85 +125,79 @@ def _jumps(schedules: Schedules) -> tuple[Array, Array, Array]:
     observed = schedules.deaths / np.where(schedules.exposure > 0, schedules.exposure, 1)
     saturated = xlogy(schedules.deaths, observed).sum(axis=1, keepdims=True)
     deviance = 2 * (saturated - xlogy(deaths, before) - xlogy(later_deaths, after))
-    return np.where(possible, deviance, np.inf), before, after
+    return _Jumps(np.where(possible, deviance, np.inf), before, after)
 
 
 def _extra_starts(model: Model, first: Optima, schedules: Schedules) -> Starts:
-    freedom = np.maximum((schedules.exposure > 0).sum(axis=1) - len(model.free), 1)
+    freedom = np.maximum(schedules.n_ages - len(model.free), 1)
     dispersion = np.maximum(first.deviance / freedom, 1)
-    jumps = _jumps(schedules)
-    jump_fits = ~first.converged | (jumps[0].min(axis=1) < first.deviance + _CLOSE * dispersion)
+    jumps, b = _jumps(schedules), first.theta[:, 1]
+    jump_fits = jumps.deviance.min(axis=1) < first.deviance + _CLOSE * dispersion
+    jump_fits |= ~first.converged
     variance = covariance(first.information)[:, 1, 1] * dispersion
-    loose = jump_fits | ~(variance < (_RIDGE * first.theta[:, 1]) ** 2)
+    loose = jump_fits | ~(variance < (_RIDGE * b) ** 2)
     if (rows := np.flatnonzero(loose)).size:
-        starts = _steep_starts(model, schedules[rows], *(part[rows] for part in jumps))
+        starts = _steep_starts(model, schedules[rows], jumps.take(rows))
         # Narrow bounds rule the steepest starts out.
         chosen = (starts[..., 1] <= model.b_max) & (starts[..., 3] <= 2 * model.gamma_max)
         chosen[1:] &= jump_fits[rows]
         yield rows[np.nonzero(chosen)[1]], starts[chosen]
     if (rows := np.flatnonzero(jump_fits)).size:
-        yield rows, _best_on_the_limit(model, schedules[rows], *(part[rows] for part in jumps))
+        yield rows, _best_on_the_limit(model, schedules[rows], jumps.take(rows))
     if model.frailty != "gamma":
-        on_ridge = loose | (variance >= (_RIDGE_FRAILTY * first.theta[:, 1]) ** 2)
+        on_ridge = loose | (variance >= (_RIDGE_FRAILTY * b) ** 2)
         yield from _frailty_starts(model, first, schedules, jump_fits, on_ridge)
 
 
-def _steep_starts(
-    model: Model, schedules: Schedules, deviance: Array, before: Array, after: Array
-) -> Array:
+def _steep_starts(model: Model, schedules: Schedules, jumps: _Jumps) -> Array:
     """Starts with shape (kind, schedule, 4). The first kind is for a ridge, the rest for jumps."""
-    everyone, span, zero = np.arange(len(schedules)), schedules.span, np.zeros(len(schedules))
-    overall = schedules.total("deaths") / schedules.total("exposure")
-
-    # Laws with b = growth / span that go up by `rise` from `floor`, halfway at `time`.
-    sigmoids = [(12, span / 3, 0.6 * overall, 2 * overall), (35, span, 0.9 * overall, 3 * overall)]
-    rising_first = np.lexsort((deviance, after <= before, np.isinf(deviance)))
-    for rank, cell in enumerate(rising_first.T[:3]):
-        time = (schedules.t[everyone, cell] + schedules.t[everyone, cell + 1]) / 2
-        floor = before[everyone, cell]
-        rise = np.maximum(after[everyone, cell] - floor, 0.1 * overall)
-        sigmoids += [(growth, time, floor, rise) for growth in ((35, 90) if rank else (12, 35, 90))]
+    span, overall, zero = schedules.span, schedules.overall_rate, np.zeros(len(schedules))
+    sigmoids = [
+        _Sigmoid(_GENTLE, time=span / 3, floor=0.6 * overall, rise=2 * overall),
+        _Sigmoid(_STEEP, time=span, floor=0.9 * overall, rise=3 * overall),
+    ]
+    for rank, (time, before, after) in enumerate(jumps.best(schedules.t, _JUMPS)):
+        rise = np.maximum(after - before, _LEAST_RISE * overall)
+        growths = (_GENTLE, _STEEP, _STEEPEST) if rank == 0 else (_STEEP, _STEEPEST)
+        sigmoids += [_Sigmoid(growth, time, before, rise) for growth in growths]
     if model.has_frailty:  # a hazard may also start at its plateau
-        sigmoids.append((90, zero, zero, 1.2 * overall))
+        sigmoids.append(_Sigmoid(_STEEPEST, time=zero, floor=zero, rise=1.2 * overall))
     growth, time, floor, rise = map(np.array, zip(*sigmoids, strict=True))
     if not model.has_makeham:
         floor, rise = 0 * floor, floor + rise
     b = growth[:, None] / span
-    starts = [np.log(rise) + b * (schedules.centre - time), b, floor, model.has_frailty * b / rise]
+    level = np.log(rise) + b * (schedules.centre - time)
+    rising = np.stack([level, b, floor, b / rise if model.has_frailty else 0 * b], axis=-1)
     if not model.has_frailty:
-        return np.stack(starts, axis=-1)
+        return rising
 
-    # Or it may fall to the plateau, from above the overall rate.
-    b, above = np.array([[1], [35]]) / span, np.array([[2], [1.5]]) * overall
-    falling = [np.log(above) + b * schedules.centre, b, 0 * b, np.maximum(b / overall, 0.3)]
-    return np.concatenate([np.stack(starts, axis=-1), np.stack(falling, axis=-1)])
+    def falling(growth: float, first_rate: Array, least_gamma: float = 0.3) -> Array:
+        """A hazard that falls to its plateau, which is at most the overall rate."""
+        b = growth / span
+        level = np.log(first_rate) + b * schedules.centre
+        return np.column_stack([level, b, zero, np.maximum(b / overall, least_gamma)])
+
+    slow, fast = falling(1, first_rate=2 * overall), falling(_STEEP, first_rate=1.5 * overall)
+    return np.concatenate([rising, [slow, fast]])
 
 
-def _best_on_the_limit(
-    model: Model, schedules: Schedules, deviance: Array, before: Array, after: Array
-) -> Array:
+def _best_on_the_limit(model: Model, schedules: Schedules, jumps: _Jumps) -> Array:
     """The best law with b at its upper limit, from starts that mimic the best jumps.
 
     While b is free, a run from such a start can slide to a gentler law and a lower maximum.
     """
     everyone, b = np.arange(len(schedules)), limits(model, schedules)[1][:, 1]
-    overall = schedules.total("deaths") / schedules.total("exposure")
-
-    def jump(cell: NDArray) -> tuple[Array, Array, Array]:
-        time = (schedules.t[everyone, cell] + schedules.t[everyone, cell + 1]) / 2
-        return time, before[everyone, cell], after[everyone, cell]
-
-    starts = []
-    for cell in np.lexsort((deviance, after <= before, np.isinf(deviance))).T[:3]:
-        time, low, high = jump(cell)
-        floor = model.has_makeham * low
-        rise = np.maximum(high - floor, 0.1 * overall)
-        gamma = np.minimum(b / rise, 0.9 * model.gamma_max)
+    starts, least_rise = [], _LEAST_RISE * schedules.overall_rate
+    for time, before, after in jumps.best(schedules.t, _JUMPS):
+        floor = before if model.has_makeham else 0 * before
+        rise = np.maximum(after - floor, least_rise)
+        gamma = np.minimum(b / rise, 0.9 * model.gamma_max)  # start clear of the bound
         starts.append([np.log(rise) + b * (schedules.centre - time), b, floor, gamma])
     if model.has_makeham and model.has_frailty:
         # A jump down, as after a heap at the first age: the frail die at once, and leave c.
-        time, _, low = jump(np.lexsort((deviance, after >= before, np.isinf(deviance)))[:, 0])
-        starts.append([np.log(3 / time) + b * schedules.centre, b, low, model.gamma_max + 0 * b])
+        time, _, after = next(jumps.best(schedules.t, 1, up=False))
+        a = 3 / time  # at which few would outlive the jump
+        starts.append([np.log(a) + b * schedules.centre, b, after, model.gamma_max + 0 * b])
     start = np.concatenate([np.column_stack(each) for each in starts])
     optima = maximise_from(model, start, schedules, np.tile(everyone, len(starts)), fixed=[1])
     best = optima.deviance.reshape(len(starts), -1).argmin(axis=0)
@@ -179,26 +210,30 @@ def _frailty_starts(
     level, b, _, _ = _gompertz_start(schedules).T
     first_rate = np.exp(level - b * schedules.centre)
 
-    def steeper(chosen: NDArray, factor: float, makeham_share: float, gamma: float) -> tuple:
+    def steeper(chosen: NDArray, b_times: float, gamma: float, makeham_share: float = 0) -> tuple:
         """A law with the Gompertz start's first rate, but frailty and a steeper baseline."""
-        c = model.has_makeham * makeham_share * first_rate
-        level = np.log(first_rate - c) + factor * b * schedules.centre
-        start = np.column_stack([level, factor * b, c, gamma + 0 * b])
+        c = (makeham_share if model.has_makeham else 0) * first_rate
+        level = np.log(first_rate - c) + b_times * b * schedules.centre
+        start = np.column_stack([level, b_times * b, c, gamma + 0 * b])
         return np.flatnonzero(chosen), start[chosen]
 
     # Families differ in the curvature of the likelihood at gamma = 0, which can hide a maximum.
+    # So step off it, with the slightly higher level and b that make up for a little frailty.
     at_zero = np.flatnonzero(first.theta[:, 3] == 0)
-    yield at_zero, first.theta[at_zero] * [1, 1.04, 1, 1] + [0.02, 0, 0, 0.01]
-    near_zero = first.theta[:, 3] < 0.05
-    yield steeper(near_zero, 1.3 if model.has_makeham else 1.1, 0.5, 0.06)
+    level_0, b_0, c_0, gamma_0 = first.theta[at_zero].T
+    yield at_zero, np.column_stack([level_0 + 0.02, b_0 * 1.04, c_0, gamma_0 + 0.01])
+    near_zero, everyone = first.theta[:, 3] < _NEAR_ZERO, b > 0
+    yield steeper(
+        near_zero, b_times=1.3 if model.has_makeham else 1.1, gamma=0.06, makeham_share=0.5
+    )
     # A large variance with a much steeper baseline gives shapes that a small one cannot: with
     # inverse-Gaussian frailty, even a hazard that is straight or accelerates.
-    yield steeper(b > 0, 2, 0, 1)
+    yield steeper(everyone, b_times=2, gamma=1)
     if model.has_makeham:
-        yield steeper(b > 0, 2.5, 0.4, 0.8)
-        yield steeper(jump_fits, 2.5, 0.99, 0.15)  # a rise that comes late
+        yield steeper(everyone, b_times=2.5, gamma=0.8, makeham_share=0.4)
+        yield steeper(jump_fits, b_times=2.5, gamma=0.15, makeham_share=0.99)  # a late rise
     # A run from either end of gamma's range may stop short of a maximum in between.
-    yield steeper(on_ridge & near_zero, 1.7, 0, 0.3)
+    yield steeper(on_ridge & near_zero, b_times=1.7, gamma=0.3)
     # These frailties' narrow bounds rule out most starts that mimic a jump.
-    yield steeper(jump_fits, 2.5, 0, 0.15)
-    yield steeper(jump_fits, 5, 0, 0.35)
+    yield steeper(jump_fits, b_times=2.5, gamma=0.15)
+    yield steeper(jump_fits, b_times=5, gamma=0.35)

@@ -9,48 +9,36 @@ The schedules of a pool that shares b must have one `span`, which sets the limit
 Those of one that shares a must have one `origin` and a `centre` of 0, so that their level is ln a.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ...mathematics.arrays import Array
 from ..fitter.cells import Schedules
-from ..fitter.likelihood import Evaluation
+from ..fitter.likelihood import ROUNDING, Evaluation, evaluate_rows
 from ..fitter.models import Model, model_named
 from ..fitter.optimiser import (
     Objective,
     Optima,
     end_runs,
-    evaluate_rows,
     limits,
     maximise_from,
     maximise_objective,
     start_runs,
 )
 from ..fitter.search import maximise
+from .pools import members, totals
 
 _TOLERANCE = 1e-12  # per death; looser than that of the inner runs, whose errors add up
 _SMALL = 10  # schedules in a pool, one of which may then draw the others to its own local maximum
+_SINGULAR = 1e-11  # the share of a parameter's information below which what is left is rounding
 
 
-def totals(values: Array, pool: NDArray, size: int = 0) -> Array:
-    """Sum along the first axis, by pool."""
-    sums = np.zeros((size or pool.max() + 1, *values.shape[1:]))
-    np.add.at(sums, pool, values)
-    return sums
-
-
-def members(pool: NDArray, wanted: NDArray) -> tuple[NDArray, NDArray]:
-    """The schedules of each `wanted` pool in turn, and for each its pool's place in `wanted`."""
-    count = np.bincount(pool)
-    sizes = count[wanted]
-    place = np.arange(len(wanted)).repeat(sizes)
-    offset = (np.cumsum(count) - count)[wanted] - (np.cumsum(sizes) - sizes)
-    return np.argsort(pool, kind="stable")[offset[place] + np.arange(len(place))], place
-
-
+@np.errstate(all="ignore")  # at a wild trial step, which will be refused
 def schur_complement(
-    model: Model, shared: list[int], at: Evaluation, theta: Array | None
+    model: Model, shared: list[int], at: Evaluation, theta: Array | None = None
 ) -> Evaluation:
     """The score and information in the shared parameters, when the others follow them.
 
@@ -58,18 +46,15 @@ def schur_complement(
     """
     score, information = at.score.copy(), at.information.copy()
     is_shared = np.isin(model.free, shared)
-    with np.errstate(all="ignore"):  # at a wild trial step, which will be refused
-        for p in np.flatnonzero(~is_shared):
-            pivot = information[:, p, p]
-            follows = pivot > 1e-11 * at.information[:, p, p]
-            if theta is not None and model.free[p] > 1:
-                follows &= theta[:, model.free[p]] > 0
-            factor = np.where(follows[:, None], information[:, p] / pivot[:, None], 0)
-            score -= factor * score[:, p, None]
-            information -= factor[:, :, None] * information[:, None, p]
-        return Evaluation(
-            at.deviance, score * is_shared, information * np.outer(is_shared, is_shared)
-        )
+    for p in np.flatnonzero(~is_shared):
+        pivot = information[:, p, p]
+        follows = pivot > _SINGULAR * at.information[:, p, p]
+        if theta is not None and model.free[p] > 1:
+            follows &= theta[:, model.free[p]] > 0
+        factor = np.where(follows[:, None], information[:, p] / pivot[:, None], 0)
+        score -= factor * score[:, p, None]
+        information -= factor[:, :, None] * information[:, None, p]
+    return Evaluation(at.deviance, score * is_shared, information * np.outer(is_shared, is_shared))
 
 
 def profiled(
@@ -78,7 +63,7 @@ def profiled(
     start: Array,
     values: Array,
     schedules: Schedules,
-    rows: NDArray,
+    rows: NDArray | None = None,
 ) -> tuple[Optima, Evaluation]:
     """The best fit to schedule rows[i] that has the shared parameters of the theta values[i]."""
     start = np.where(np.isin(range(4), shared), values, start)
@@ -93,11 +78,37 @@ def maximise_shared(
     """Maximise an objective in the shared parameters alone, from each start, within its `box`."""
     lower, upper = (np.where(np.isin(range(4), shared), limit, 0) for limit in box)
     runs, current = start_runs(start, lower, upper, _TOLERANCE * deaths)
-    maximise_objective(objective, shared, runs, current, current.copy())
+    maximise_objective(objective, shared, runs, current)
     return end_runs(runs, current, set(shared))
 
 
-def maximise_jointly(
+def joint_and_separate(
+    model: Model, shared: list[int], schedules: Schedules, pool: NDArray
+) -> tuple[Optima, Optima]:
+    """The joint fit and the separate ones, each of which is a start for the other."""
+    apart = own_centres(shared, schedules)
+    shift = np.outer(apart.centre - schedules.centre, [1, 0, 0, 0])  # of the level, per unit of b
+    separate = maximise(model, apart)
+    start = separate.theta - shift * separate.theta[:, 1:2]
+    joint = _maximise_jointly(model, shared, schedules, pool, start)
+    margin = ROUNDING * schedules.total("deaths")
+    if (rows := np.flatnonzero(joint.deviance < separate.deviance - margin)).size:
+        start = joint.theta + shift * joint.theta[:, 1:2]
+        better = maximise_from(model, start[rows], apart, rows)
+        for whole, part in zip(separate, better, strict=True):
+            whole[rows] = part
+    return joint, separate
+
+
+def own_centres(shared: list[int], schedules: Schedules) -> Schedules:
+    """The schedules for separate fits, whose search needs the centres that a shared a gives up."""
+    if 0 not in shared:
+        return schedules
+    lived = schedules.with_flat("deaths", schedules.flat("deaths") * schedules.flat("t"))
+    return replace(schedules, centre=lived.total("deaths") / schedules.total("deaths"))
+
+
+def _maximise_jointly(
     model: Model, shared: list[int], schedules: Schedules, pool: NDArray, separate: Array
 ) -> Optima:
     """Each schedule's part of its pool's highest maximum, given the theta of its `separate` fit.
@@ -105,7 +116,7 @@ def maximise_jointly(
     The information is the schedule's own plus what the rest of its pool knows of the shared
     parameters. Its inverse is the schedule's block of the joint covariance.
     """
-    everyone, pools = np.arange(len(schedules)), np.arange(pool.max() + 1)
+    pools = np.arange(pool.max() + 1)
 
     def maximised(base: Array, start: Array, wanted: NDArray = pools) -> Array:
         return _maximise_pools(model, shared, schedules, pool, wanted, base, start)[0]
@@ -113,9 +124,8 @@ def maximise_jointly(
     def median(theta: Array) -> Array:
         return pd.DataFrame(theta).groupby(pool).median().to_numpy()
 
-    best = separate
-    start = median(separate)
-    if len(model.free) > 2 or model.tied:  # only the Gompertz likelihood is concave
+    best, start = separate, median(separate)
+    if not model.is_concave:
         plain = maximise(model_named("gompertz"), schedules).theta
         found = [maximised(separate, start), maximised(plain, median(plain))]
         if (small := np.flatnonzero(np.bincount(pool) <= _SMALL)).size:
@@ -125,19 +135,20 @@ def maximise_jointly(
                 found.append(np.where(np.isnan(theta), found[0], theta))
         # A schedule may have two maxima in its own parameters, so each pool's best values are
         # tried from every start.
-        deviances = [evaluate_rows(model, t, schedules, everyone, False).deviance for t in found]
+        deviances = [evaluate_rows(model, t, schedules, gradient=False).deviance for t in found]
         best = _lowest(found, [totals(deviance, pool)[pool] for deviance in deviances])
-        tried = [profiled(model, shared, t, best, schedules, everyone)[0] for t in (*found, plain)]
+        tried = [profiled(model, shared, t, best, schedules)[0] for t in (*found, plain)]
         best = _lowest([each.theta for each in tried], [each.deviance for each in tried])
         start = median(best)
     theta, converged = _maximise_pools(model, shared, schedules, pool, pools, best, start)
 
-    at = evaluate_rows(model, theta, schedules, everyone)
-    known = schur_complement(model, shared, at, None).information
+    at = evaluate_rows(model, theta, schedules)
+    known = schur_complement(model, shared, at).information
     return Optima(theta, at.deviance, converged, at.information + totals(known, pool)[pool] - known)
 
 
 def _lowest(thetas: list[Array], deviances: list[Array]) -> Array:
+    """For each schedule, the theta with the lowest deviance."""
     choice = np.nan_to_num(deviances, nan=np.inf, posinf=np.inf).argmin(axis=0)
     return np.array(thetas)[choice, np.arange(len(choice))]
 
@@ -155,14 +166,14 @@ def _maximise_pools(
 
     Gives each schedule's theta and whether it converged; NaN outside the wanted pools.
     """
-    at = np.flatnonzero(np.isin(model.free, shared))
+    columns = np.flatnonzero(np.isin(model.free, shared))
 
     def objective(values: Array, runs: NDArray) -> Evaluation:
         rows, place = members(pool, wanted[runs])
         parts = profiled(model, shared, base[rows], values[place], schedules, rows)[1]
         with np.errstate(invalid="ignore"):
             deviance, score, information = (totals(part, place) for part in parts)
-        return Evaluation(deviance, score[:, at], information[:, at][:, :, at])
+        return Evaluation(deviance, score[:, columns], information[:, columns][:, :, columns])
 
     rows, place = members(pool, wanted)
     box = limits(model, schedules[rows[np.searchsorted(place, np.arange(len(wanted)))]])

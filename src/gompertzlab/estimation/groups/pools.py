@@ -1,4 +1,4 @@
-"""Which schedules are fitted together, and whether they can be."""
+"""Pools: the schedules that are fitted together. `pool` numbers each schedule's pool from 0."""
 
 import warnings
 from collections.abc import Hashable, Sequence
@@ -12,8 +12,7 @@ from pandas.api.types import is_list_like
 from ...errors import DataWarning
 from ...mathematics.arrays import Array
 from ...tidy import TOTALS
-from ..fitter.cells import Schedules
-from ..fitter.models import Model
+from ..fitter.cells import Schedules, positions
 from ..layout import Layout
 
 Names = str | Sequence[str] | None
@@ -29,16 +28,6 @@ def listed(names: Names) -> tuple:
     return tuple(dict.fromkeys(given))
 
 
-def precheck_status(layout: Layout, model: Model) -> NDArray:
-    """Each schedule's status before any fit: "ok" if there is something to fit."""
-    n_ages = layout.schedules.n_ages
-    return np.select(
-        [n_ages == 0, n_ages < len(model.free), layout.schedules.total("deaths") == 0],
-        ["no-data", "too-few-ages", "no-deaths"],
-        "ok",
-    ).astype(object)
-
-
 def pools_of(layout: Layout, across: tuple) -> NDArray:
     """Number the schedules so that those which differ only in the keys `across` go together."""
     for key in across:
@@ -50,6 +39,21 @@ def pools_of(layout: Layout, across: tuple) -> NDArray:
     for key in across:
         _warn_of_total(layout, key)
     return pool
+
+
+def totals(values: Array, pool: NDArray, size: int = 0) -> Array:
+    """Sum along the first axis, by pool."""
+    sums = np.zeros((size or pool.max() + 1, *values.shape[1:]))
+    np.add.at(sums, pool, values)
+    return sums
+
+
+def members(pool: NDArray, wanted: NDArray) -> tuple[NDArray, NDArray]:
+    """The schedules of each `wanted` pool in turn, and for each its pool's place in `wanted`."""
+    count = np.bincount(pool)
+    sizes, first = count[wanted], (np.cumsum(count) - count)[wanted]
+    by_pool = np.argsort(pool, kind="stable")
+    return by_pool[positions(first, sizes)], np.arange(len(wanted)).repeat(sizes)
 
 
 def from_origin(schedules: Schedules, origin: Array) -> Schedules:
@@ -71,10 +75,10 @@ def group_numbers(keys: pd.DataFrame) -> NDArray:
 def _warn_of_total(layout: Layout, key: str) -> None:
     """A total beside its parts, as the HMD has for sex, would count each death twice."""
     schedules = layout.schedules
-    counts = pd.DataFrame({0: schedules.total("deaths"), 1: schedules.total("exposure")})
+    counts = pd.DataFrame({name: schedules.total(name) for name in ("deaths", "exposure")})
     sums = counts.groupby(layout.keys[key], observed=True).sum()
     is_half = np.isclose(2 * sums, sums.sum(), rtol=1e-5, atol=0).all(axis=1)
-    is_half &= (sums[0] > 0).sum() > 2
+    is_half &= (sums["deaths"] > 0).sum() > 2  # two equal groups are half of all too
     is_named = np.array([str(level).strip().lower() in _TOTALS for level in sums.index], bool)
     if len(sums) > 1 and (found := sums.index[is_half | is_named].tolist()):
         warnings.warn(

@@ -11,16 +11,15 @@ from ...mathematics.arrays import Array
 from ...mathematics.law import PARAMETERS
 from ..bootstrap import bootstrap, check_replicates, statistic_of
 from ..fitter.cells import Schedules
-from ..fitter.likelihood import ROUNDING, Evaluation
+from ..fitter.likelihood import Evaluation, evaluate_rows
 from ..fitter.models import Bounds, Model, model_named
-from ..fitter.optimiser import Objective, Optima, evaluate_rows, maximise_from
+from ..fitter.optimiser import Objective, Optima
 from ..fitter.profile import Quantity, profile_limit
-from ..fitter.search import maximise
 from ..layout import Ages, Layout, key_values, lay_out
 from ..progress import Advance
-from ..status import diagnose
-from .joint import maximise_jointly, members, profiled, schur_complement, totals
-from .pools import Names, from_origin, listed, pools_of, precheck_status
+from ..status import diagnose, precheck_status
+from .joint import joint_and_separate, own_centres, profiled, schur_complement
+from .pools import Names, from_origin, listed, members, pools_of, totals
 
 _EXACT = 12  # schedules; in a larger pool, the others' deviance is near enough to a parabola
 
@@ -72,40 +71,39 @@ class Sharing:
         self,
         name: str,
         rows: NDArray,
-        model: Model,
         best: Array,
-        schedules: Schedules,
         quantity: Quantity,
         side: Array,
         threshold: Array,
-        *,
         advance: Advance,
     ) -> Array:
         """The fitter's `profile_limit` of the quantity `name`, on the likelihood of whole pools."""
         rows = self.rows[rows]
         cases = copies = np.arange(len(rows))
         exact = np.bincount(self.pool)[self.pool[rows]] <= _EXACT
-        aliases = {"B": "b", "C": "c", "gamma": "b" if model.tied else "gamma"}
-        if aliases.get(name, name) in self.shared:  # one search serves a pool
+        if self.model.parameter_named(name) in self.shared:  # one search serves a pool
             search = 2 * self.pool[rows] + (side > 0)
             _, cases, copies = np.unique(search, return_index=True, return_inverse=True)
             exact[:] = True
         advance(len(rows) - len(cases))
         return profile_limit(
-            model,
+            self.model,
             best[cases],
             self.schedules[rows[cases]],
             lambda theta, runs: quantity(theta, cases[runs]),
             side[cases],
             threshold[cases],
+            advance,
             self._rest(rows[cases], exact[cases]),
-            advance=advance,
         )[copies]
 
     def _rest(self, rows: NDArray, exact: NDArray[np.bool_]) -> Objective:
-        """How the deviance of the rest of each row's pool rises as the shared parameters move."""
-        model, shared, everyone = self.model, self.positions, np.arange(len(self.pool))
-        at = evaluate_rows(model, self.theta, self.schedules, everyone)
+        """How the deviance of the rest of each row's pool rises as the shared parameters move.
+
+        The rest are refitted where `exact`. Elsewhere their deviance is taken to be a parabola.
+        """
+        model, shared = self.model, self.positions
+        at = evaluate_rows(model, self.theta, self.schedules)
         own = schur_complement(model, shared, at, self.theta)
         _, slope, curvature = (
             totals(part, self.pool)[self.pool[rows]] - part[rows] for part in own
@@ -140,7 +138,7 @@ def share(
     """
     names, keys = _checked(layout, model, listed(shared), listed(across))
     pool = pools_of(layout, keys)
-    fitted = np.flatnonzero(precheck_status(layout, model) == "ok")
+    fitted = np.flatnonzero(precheck_status(layout.schedules, model) == "ok")
     rows = np.full(len(pool), -1)
     rows[fitted] = np.arange(len(fitted))
     pool = np.unique(pool[fitted], return_inverse=True)[1]
@@ -154,22 +152,13 @@ def share(
         size = len(model.free)
         none = Optima(np.zeros((0, 4)), np.zeros(0), np.zeros(0, bool), np.zeros((0, size, size)))
         return layout, Sharing(names, keys, rows, model, schedules, pool, none.theta), none, none
-    first = np.unique(pool, return_index=True)[1][pool]
-    later = np.flatnonzero(schedules.origin != schedules.origin[first])
-    if "gamma" in names and model.frailty != "gamma" and later.size:
-        one, other = (
-            f"{key_values(layout.keys, fitted[i])} starts at {schedules.origin[i]:g}"
-            for i in (later[0], first[later[0]])
-        )
-        raise ValueError(
-            f"the variance of {model.frailty} frailty changes with age, so it can be shared only "
-            f"from one first age, but {one} and {other}; choose later ages"
-        )
+    if "gamma" in names and model.frailty != "gamma":
+        _need_one_origin(layout[fitted], pool, model.frailty)
     if "b" in names:  # its limits follow from the span, and a pool needs one pair of them
         span = pd.Series(schedules.span).groupby(pool).transform("max").to_numpy()
         schedules = replace(schedules, span=span)
     positions = [PARAMETERS.index(name) for name in names]
-    joint, separate = _joint_and_separate(model, positions, schedules, pool)
+    joint, separate = joint_and_separate(model, positions, schedules, pool)
     return layout, Sharing(names, keys, rows, model, schedules, pool, joint.theta), joint, separate
 
 
@@ -240,8 +229,8 @@ def sharing_test(
     layout, spec = lay_out(data, ages, hazard_at, ragged=True), model_named(model, bounds)
     layout.need_samples("tests")
     layout, sharing, joint, separate = share(layout, spec, shared, across)
-    labels = {key: values for key, values in layout.labels.items() if key not in sharing.across}
-    layout = replace(layout, labels=labels)
+    layout = layout.without(sharing.across)
+    # A pool with nothing to fit has no number in `sharing`, but gets a row.
     _, first, group = np.unique(pools_of(layout, ()), return_index=True, return_inverse=True)
     count = np.bincount(group[sharing.rows >= 0], minlength=len(first))
     df = len(sharing.shared) * np.maximum(count - 1, 0)
@@ -250,12 +239,12 @@ def sharing_test(
     status = np.where(count > 0, "ok", "no-data").astype(object)
 
     def refit(drawn: Schedules, pool: NDArray) -> Array:
-        joint, separate = _joint_and_separate(spec, sharing.positions, drawn, pool)
+        joint, separate = joint_and_separate(spec, sharing.positions, drawn, pool)
         return joint.deviance - separate.deviance
 
     if (tested := np.flatnonzero(count)).size:
         schedules, pool = sharing.schedules, sharing.pool
-        apart, _, pearson = diagnose(spec, separate, _own_centres(sharing.positions, schedules))
+        apart, _, pearson = diagnose(spec, separate, own_centres(sharing.positions, schedules))
         for statuses in (apart, diagnose(spec, joint, schedules, sharing.pool_of_b)[0]):
             status[tested[pool[statuses != "ok"]]] = statuses[statuses != "ok"]
         freedom = totals(schedules.n_ages - len(spec.free), pool)
@@ -308,27 +297,14 @@ def _checked(layout: Layout, model: Model, shared: tuple, across: tuple) -> tupl
     return tuple(name for name in sharable if name in shared), across
 
 
-def _own_centres(shared: list[int], schedules: Schedules) -> Schedules:
-    """The schedules for separate fits, whose search needs the centres that a shared a gives up."""
-    if 0 not in shared:
-        return schedules
-    lived = schedules.with_flat("deaths", schedules.flat("deaths") * schedules.flat("t"))
-    return replace(schedules, centre=lived.total("deaths") / schedules.total("deaths"))
-
-
-def _joint_and_separate(
-    model: Model, shared: list[int], schedules: Schedules, pool: NDArray
-) -> tuple[Optima, Optima]:
-    """The joint fit and the separate ones, each of which is a start for the other."""
-    apart = _own_centres(shared, schedules)
-    shift = np.outer(apart.centre - schedules.centre, [1, 0, 0, 0])  # of the level, per unit of b
-    separate = maximise(model, apart)
-    start = separate.theta - shift * separate.theta[:, 1:2]
-    joint = maximise_jointly(model, shared, schedules, pool, start)
-    margin = ROUNDING * schedules.total("deaths")
-    if (rows := np.flatnonzero(joint.deviance < separate.deviance - margin)).size:
-        start = joint.theta + shift * joint.theta[:, 1:2]
-        better = maximise_from(model, start[rows], apart, rows)
-        for whole, part in zip(separate, better, strict=True):
-            whole[rows] = part
-    return joint, separate
+def _need_one_origin(layout: Layout, pool: NDArray, frailty: str) -> None:
+    origin, first = layout.schedules.origin, np.unique(pool, return_index=True)[1][pool]
+    if (others := np.flatnonzero(origin != origin[first])).size:
+        one, other = (
+            f"{key_values(layout.keys, row)} starts at {origin[row]:g}"
+            for row in (others[0], first[others[0]])
+        )
+        raise ValueError(
+            f"the variance of {frailty} frailty changes with age, so it can be shared only "
+            f"from one first age, but {one} and {other}; choose later ages"
+        )

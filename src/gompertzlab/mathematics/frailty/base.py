@@ -24,7 +24,7 @@ class Survivors(NamedTuple):
     dlog_ds: Array  # derivative of ln(mean) in s: minus their variance over their mean
 
 
-class PaceTable(NamedTuple):
+class SplineTable(NamedTuple):
     """ln R, where the survivors' mean frailty is 1 / (1 + gamma s R), as a quintic spline.
 
     Its coordinates are u = arcsinh((ln s - 2) / 3) and v = ln(gamma / (1 - gamma / limit)).
@@ -56,13 +56,10 @@ class Frailty:
     mode(a, b, c, gamma), deceleration(a, b, c, gamma)
         The time from the origin to the peak of the density, and of the LAR, or NaN. Without a
         closed form they are found by search.
-    pace_table()
+    spline_table()
         What the fitter reads, where there is no closed form.
     fast
         The same family with `survivors` from that table: quicker, and slightly less exact.
-    with_dgamma(s, gamma)
-        `survivors` from that table, and the derivative of ln(mean) in gamma. The gamma family has
-        it in closed form, to check the table against.
     """
 
     survivors: Callable[[Array, Array], Survivors]
@@ -74,7 +71,6 @@ class Frailty:
     fast: "Frailty | None" = None
     mode: Callable[[Array, Array, Array, Array], Array] | None = None
     deceleration: Callable[[Array, Array, Array, Array], Array] | None = None
-    pace_table: Callable[[], PaceTable] | None = None
-    with_dgamma: Callable[[Array, Array], tuple[Survivors, Array]] | None = None
+    spline_table: Callable[[], SplineTable] | None = None
 
     accrued = property(lambda self: self.cumulative_hazard)  # its released name

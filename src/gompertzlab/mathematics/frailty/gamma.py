@@ -7,16 +7,12 @@ from .base import LOG_S_MAX, Frailty, Survivors
 
 # Below this variance, 1/gamma could overflow and frailty changes nothing a float can hold.
 _NEGLIGIBLE = 1e-100
+_SERIES_BELOW = 1e-3  # gamma s, where the derivative in gamma would cancel
 
 
 def _survivors(s: Array, gamma: Array) -> Survivors:
     mean = 1 / (1 + gamma * s)
     return Survivors(mean, -gamma * mean)
-
-
-def _with_dgamma(s: Array, gamma: Array) -> tuple[Survivors, Array]:
-    survivors = _survivors(s, gamma)
-    return survivors, -s * survivors.mean
 
 
 def _cumulative_hazard(s: Array, log_ds: Array, gamma: Array) -> Array:
@@ -33,11 +29,11 @@ def _cumulative_hazard(s: Array, log_ds: Array, gamma: Array) -> Array:
 def _cumulative_hazard_dgamma(log_s: Array, gamma: Array) -> Array:
     s = np.exp(np.minimum(log_s, LOG_S_MAX))
     y = gamma * s
-    small = np.minimum(y, 1e-3)
+    small = np.minimum(y, _SERIES_BELOW)
     series = s**2 * (-1 / 2 + small * (2 / 3 + small * (-3 / 4 + small * 4 / 5)))
     positive = np.maximum(gamma, _NEGLIGIBLE)
     direct = (y / (1 + y) - softplus(np.log(positive) + log_s)) / positive**2
-    return np.where(y < 1e-3, series, direct)  # the direct form cancels as y goes to 0
+    return np.where(y < _SERIES_BELOW, series, direct)
 
 
 def _draw_log_s(gamma: Array, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
@@ -71,5 +67,4 @@ GAMMA = Frailty(
     plateau=_plateau,
     mode=_mode,
     deceleration=_deceleration,
-    with_dgamma=_with_dgamma,
 )

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.interpolate import BSpline, NdBSpline, make_interp_spline
 
 from ..arrays import Array
-from .base import Frailty, PaceTable, Survivors
+from .base import Frailty, SplineTable, Survivors
 from .densities import Density
 from .gamma import GAMMA
 from .quadrature import moments
@@ -25,6 +25,7 @@ _LOG_S_FAR = 1e6  # no one is left at this ln s, whatever the variance
 # The table's range, which is that of the fitter's widest bounds. Beyond it, its edge is used.
 _LOG_S = (-14.0, 110.0)
 _LOWEST_VARIANCE, _HIGHEST_VARIANCE, _NEAREST_LIMIT = 1e-7, 110.0, 0.9995
+_U_NODES, _V_NODES = 300, 170
 
 
 def _log(s: Array) -> Array:
@@ -66,16 +67,16 @@ def _plateau(density: Density, gamma: Array) -> Array:
 class _Table(NamedTuple):
     """Splines of a value and its two derivatives, in the coordinates of `_place`."""
 
-    log_pace: NdBSpline  # ln R, where the survivors' mean frailty is 1 / (1 + gamma s R)
+    log_r: NdBSpline  # ln R, where the survivors' mean frailty is 1 / (1 + gamma s R)
     log_ratio: NdBSpline  # ln of the cumulative hazard over that with gamma frailty
 
 
 def _place(log_s: Array, gamma: Array, limit: float) -> tuple[Array, Array, Array]:
     """Coordinates in which even steps suit the table, and their slopes in ln s and ln gamma."""
     within, inner = np.clip(log_s, *_LOG_S), np.clip(gamma, *_variances(limit))
-    u, room = (within - 2) / 3, 1 - inner / limit
-    point = np.stack(np.broadcast_arrays(np.arcsinh(u), np.log(inner / room)), axis=-1)
-    return point, (log_s == within) / (3 * np.hypot(1, u)), (gamma == inner) / room
+    u, headroom = (within - 2) / 3, 1 - inner / limit
+    point = np.stack(np.broadcast_arrays(np.arcsinh(u), np.log(inner / headroom)), axis=-1)
+    return point, (log_s == within) / (3 * np.hypot(1, u)), (gamma == inner) / headroom
 
 
 def _look_up(spline: NdBSpline, log_s: Array, gamma: Array, limit: float) -> tuple[Array, ...]:
@@ -96,32 +97,32 @@ def _grid(density: Density) -> tuple[Array, Array, Array, Array]:
     (u_first, v_first), (u_last, v_last) = _place(
         np.array(_LOG_S), np.array(_variances(limit)), limit
     )[0]
-    u, v = np.linspace(u_first, u_last, 300), np.linspace(v_first, v_last, 170)
+    u, v = np.linspace(u_first, u_last, _U_NODES), np.linspace(v_first, v_last, _V_NODES)
     log_s, gamma = 2 + 3 * np.sinh(u)[:, None], 1 / (np.exp(-v) + 1 / limit)
     found = moments(density, log_s, gamma)
     # Where gamma s is tiny, R is 1 but for rounding, which the floor keeps out of the logarithm.
     floor = 1e-10
-    pace = (np.expm1(-found.log_mean) + floor) / (gamma * np.exp(log_s) + floor)
+    r = (np.expm1(-found.log_mean) + floor) / (gamma * np.exp(log_s) + floor)
     ratio = found.cumulative_hazard / GAMMA.cumulative_hazard(np.zeros(()), log_s, gamma)
-    return u, v, np.log(pace), np.log(ratio)
+    return u, v, np.log(r), np.log(ratio)
 
 
 @cache
-def _pace_table(density: Density) -> PaceTable:
-    u, v, log_pace, _ = _grid(density)
+def _spline_table(density: Density) -> SplineTable:
+    u, v, log_r, _ = _grid(density)
     for size in len(u), len(v):
         # With even knots the outer pieces reach over two more nodes: the not-a-knot spline.
         nodes, knots = np.arange(size, dtype=float), np.arange(-3.0, size + 3)
         basis = BSpline.design_matrix(nodes, knots, 5, extrapolate=True).toarray()
-        log_pace = np.linalg.solve(basis, log_pace).T
+        log_r = np.linalg.solve(basis, log_r).T
     limit = density.variance_limit
     axes = [[*_LOG_S, u[0], u[1] - u[0], np.inf], [*_variances(limit), v[0], v[1] - v[0], limit]]
-    return PaceTable(np.ascontiguousarray(log_pace.T), np.array(axes))
+    return SplineTable(np.ascontiguousarray(log_r.T), np.array(axes))
 
 
 @cache
 def _table(density: Density) -> _Table:
-    u, v, log_pace, log_ratio = _grid(density)
+    u, v, log_r, log_ratio = _grid(density)
 
     def spline(values: Array) -> NdBSpline:
         # Storing the derivatives beside the value makes one look-up do for all three.
@@ -131,15 +132,13 @@ def _table(density: Density) -> _Table:
         both = make_interp_spline(u, along_v.c, k=5, axis=1)
         return NdBSpline((both.t, along_v.t), both.c, 5)
 
-    return _Table(spline(log_pace), spline(log_ratio))
+    return _Table(spline(log_r), spline(log_ratio))
 
 
-def _tabled_with_dgamma(density: Density, s: Array, gamma: Array) -> tuple[Survivors, Array]:
-    pace, in_s, in_gamma = _look_up(
-        _table(density).log_pace, _log(s), gamma, density.variance_limit
-    )
-    mean = 1 / (1 + gamma * s * pace)
-    return Survivors(mean, -gamma * pace * mean * (1 + in_s)), -s * pace * mean * (1 + in_gamma)
+def _tabled_survivors(density: Density, s: Array, gamma: Array) -> Survivors:
+    r, in_s, _ = _look_up(_table(density).log_r, _log(s), gamma, density.variance_limit)
+    mean = 1 / (1 + gamma * s * r)
+    return Survivors(mean, -gamma * r * mean * (1 + in_s))
 
 
 def _tabled_cumulative_hazard_dgamma(density: Density, log_s: Array, gamma: Array) -> Array:
@@ -152,13 +151,11 @@ def _tabled_cumulative_hazard_dgamma(density: Density, log_s: Array, gamma: Arra
 def from_density(density: Density) -> Frailty:
     exact = Frailty(
         survivors=partial(_survivors, density),
-        with_dgamma=partial(_tabled_with_dgamma, density),
         cumulative_hazard=partial(_cumulative_hazard, density),
         cumulative_hazard_dgamma=partial(_tabled_cumulative_hazard_dgamma, density),
         draw_log_s=partial(_draw_log_s, density),
         plateau=partial(_plateau, density),
         variance_limit=density.variance_limit,
-        pace_table=partial(_pace_table, density),
+        spline_table=partial(_spline_table, density),
     )
-    fast = replace(exact, survivors=lambda s, gamma: _tabled_with_dgamma(density, s, gamma)[0])
-    return replace(exact, fast=fast)
+    return replace(exact, fast=replace(exact, survivors=partial(_tabled_survivors, density)))
