@@ -9,11 +9,10 @@ import argparse
 import sys
 import tempfile
 import zipfile
-from contextlib import ExitStack
 from pathlib import Path
 
 import gompertzlab as gl
-from gompertzlab.data.hmd.catalogue import COHORT_POPULATIONS, MERGED, find_all
+from gompertzlab.data.hmd.catalogue import COHORT_POPULATIONS, MERGED, open_files
 from gompertzlab.data.hmd.checksum import in_use
 
 
@@ -29,8 +28,11 @@ def pack(paths: list[str], out: Path) -> str:
     checksum = source.checksum()
     with tempfile.TemporaryDirectory(dir=out.parent) as aside:
         draft = Path(aside, out.name)
-        with ExitStack() as stack, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
-            for file in in_use(find_all(list(source.paths), stack), COHORT_POPULATIONS):
+        with (
+            open_files(source.paths) as files,
+            zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive,
+        ):
+            for file in in_use(files, COHORT_POPULATIONS):
                 item = file.item.replace("1x1", "{}x{}".format(*file.grouping))
                 name = item if file.population == MERGED else f"{file.population}.{item}"
                 with file.opener() as stream:

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .remedies import interface, remedy  # noqa: F401  (users' notebooks import them from here)
+from .remedies import remedy  # noqa: F401  (users' notebooks import it from here)
 
 
 class DataWarning(UserWarning):

@@ -26,7 +26,7 @@ class Groups(arrays.Groups):
     is_extinct: Flags  # a cohort that was followed until all had died
 
 
-def groups_of(layout: Layout, *_: Array) -> Groups:
+def groups_of(layout: Layout) -> Groups:
     """By `closed_groups`, except in the schedules whose numbers at risk are known."""
     keys, age, width, schedules = layout.keys, layout.age, layout.width, layout.schedules
     # A placeholder keeps the arithmetic quiet in schedules without deaths, which get no table.

@@ -60,8 +60,7 @@ def _steps(fits: Fits, x: Array, y: Array) -> tuple[Array, Array]:
     """The life table's survivors: at the first age, and wherever survival has a point (x, y)."""
     layout, schedules = fits.layout, fits.layout.schedules
     is_empty = schedules.deaths.sum(axis=1, keepdims=True) == 0
-    deaths, exposure = (np.where(is_empty, 1, v) for v in (schedules.deaths, schedules.exposure))
-    qx = np.where(is_empty, 0, groups_of(layout, deaths, exposure).qx.clip(0, 1))
+    qx = np.where(is_empty, 0, groups_of(layout).qx.clip(0, 1))
     alive = np.where(np.isnan(y), np.nan, np.cumprod(1 - qx, axis=1))
     first = np.where(schedules.n_ages > 0, layout.age[:, 0], np.nan)
     return np.column_stack([first, x]), _entering(fits) * np.insert(alive, 0, 1, axis=1)

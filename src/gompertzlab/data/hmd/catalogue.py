@@ -126,15 +126,14 @@ def files_under(path: Path) -> list[Path]:
 
 @contextmanager
 def open_files(paths: Iterable[Path]) -> Iterator[list[File]]:
-    with ExitStack() as stack:
-        yield find_all(paths, stack)
+    """The HMD files at `paths`, at their finest grouping; none if some named file is not one."""
+    with ExitStack() as stack:  # which keeps the zips open
+        files = [file for file in _find(paths, stack) if file]
+        finest = min((file.grouping for file in files), default=None)
+        yield [file for file in files if file.grouping == finest]
 
 
-def find_all(paths: Iterable[Path], stack: ExitStack) -> list[File]:
-    """The HMD files at `paths`, at their finest grouping; none if some named file is not one.
-
-    Zips stay open until `stack` closes.
-    """
+def _find(paths: Iterable[Path], stack: ExitStack) -> list[File | None]:
     found: list[File | None] = []
     for path in paths:
         if not path.exists():
@@ -146,6 +145,4 @@ def find_all(paths: Iterable[Path], stack: ExitStack) -> list[File]:
                 found.append(file)
             elif member == path:
                 return []
-    files = [file for file in found if file]
-    finest = min((file.grouping for file in files), default=None)
-    return [file for file in files if file.grouping == finest]
+    return found

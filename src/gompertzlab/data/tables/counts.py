@@ -12,8 +12,8 @@ from .ages import is_last_of, place, schedule_of
 from .cells import RolesError
 from .keys import is_chosen
 from .options import Options
+from .person_years import years_lived
 from .pieces import Piece
-from .survivors import years_lived
 from .words import TRIANGLES, key_of
 
 _COUNTS = ["deaths", "exposure", "population", "at_risk", "value"]

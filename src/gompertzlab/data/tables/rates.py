@@ -10,9 +10,9 @@ from ...tidy import NOT_A_SAMPLE
 from .account import Account
 from .ages import is_last_of, place, schedule_of
 from .options import Options
+from .person_years import last_digit, years_as_printed
 from .pieces import Piece
 from .roles import RATES
-from .survivors import last_digit, years_as_printed
 
 _RADIX = 100_000
 _MOST_RATE = 2  # a typical rate above this is not one per person
