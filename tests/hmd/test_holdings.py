@@ -78,6 +78,7 @@ def test_another_key_tells_populations_apart(own, two):
         (DENMARK.query("year == 2010").drop(columns="year"), "no column of single years"),
         (DENMARK.query("sex == 'male'").drop(columns="sex"), "no column sex"),
         (DENMARK.query("age % 5 == 0").assign(width=5), "age groups"),
+        (DENMARK.replace({"sex": {"male": "other"}}), "has the sex .other."),
     ],
 )
 def test_data_that_no_paper_can_use_are_refused_with_the_reason(own, table, message):
