@@ -186,7 +186,8 @@ def _pairs(settings: list[str]) -> list[tuple[str, str]]:
 
 def _reproduce(options: argparse.Namespace) -> None:
     from .data.source import open_source
-    from .pipeline.reproduce import check_parameters, find_notebooks, reproduce, summarise
+    from .pipeline.reproduce import check_parameters, find_notebooks, reproduce
+    from .pipeline.summary import summarise
 
     pairs = options.p + _settings(options.parameters)
     if options.formats:

@@ -23,7 +23,7 @@ text,it holds,,true,claim,,
 @pytest.fixture
 def card(tmp_path):
     (tmp_path / "09-toy.csv").write_text(PUBLISHED)
-    (tmp_path / "09-toy.toml").write_text('why = """a\nreason"""')  # as in version 1
+    (tmp_path / "09-toy.toml").write_text('why = """a\nreason"""')  # a note without a cause
     return Scorecard("09-toy", has_hmd=True, folder=tmp_path)
 
 

@@ -93,7 +93,7 @@ class Data:
     credit, is_hmd = "Human Mortality Database", True
 
     def __init__(self, checksum):
-        self.checksum = lambda: checksum
+        self.checksum = lambda all_cohorts=False: checksum
 
 
 @pytest.mark.parametrize(

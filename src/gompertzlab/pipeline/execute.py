@@ -16,7 +16,8 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from ..errors import NotebookError
-from ..report.parameters import declared_parameters as declared_parameters  # their released place
+from ..report.cells import tags_of
+from ..report.parameters import declared_parameters as declared_parameters  # here in version 0.1.0
 from ..report.parameters import default_parameters as default_parameters
 
 # A warning starts with the place of the file that gave it, which is no business of a reader's.
@@ -105,7 +106,7 @@ def _tidied(notebook: NotebookNode) -> NotebookNode:
     for cell in notebook.cells:
         for key in ("papermill", "execution"):
             cell.metadata.pop(key, None)
-        if not cell.metadata.get("tags"):
+        if not tags_of(cell):
             cell.metadata.pop("tags", None)
         outputs: list[NotebookNode] = []
         for output in cell.get("outputs", []):
@@ -126,11 +127,7 @@ def _tidied(notebook: NotebookNode) -> NotebookNode:
 
 def without_injected(notebook: NotebookNode) -> NotebookNode:
     """The executed notebook with its source as it was: papermill's extra cell holds local paths."""
-    notebook.cells = [
-        cell
-        for cell in notebook.cells
-        if "injected-parameters" not in cell.metadata.get("tags", [])
-    ]
+    notebook.cells = [cell for cell in notebook.cells if "injected-parameters" not in tags_of(cell)]
     for count, cell in enumerate((c for c in notebook.cells if c.cell_type == "code"), 1):
         cell.execution_count = count
         for output in cell.outputs:

@@ -12,6 +12,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from ..errors import NotebookError
+from ..report.cells import outputs_with, read_cells
+
 RECORD = "run.json"
 WORK = ".work"
 BOOK_FILES = ".written"  # the files of the last build of a book, which alone the next may replace
@@ -32,39 +35,34 @@ def written(results: Path, notebook: Path | None = None) -> set[str]:
         return set()
     if names is None:
         executed = results / f"{record.get('notebook')}.ipynb"
-        shown = _shown(executed if executed.exists() else notebook)
+        shown = _exhibits_in(executed if executed.exists() else notebook)
         names = [*shown, executed.name, "scorecard.csv"]
         names += [name.replace(".png", ".pdf") for name in shown if "pdf" in formats]
         names += [name.replace(".csv", ".tex") for name in shown if "tex" in formats]
     return {file.name for file in results.iterdir() if not file.is_dir()} & {RECORD, *names}
 
 
-def _shown(notebook: Path | None) -> list[str]:
+def _exhibits_in(notebook: Path | None) -> list[str]:
     try:
-        cells = json.loads(notebook.read_bytes())["cells"] if notebook else []
-    except (OSError, ValueError, KeyError):
+        outputs = outputs_with("exhibit", read_cells(notebook) if notebook else [])
+    except (OSError, NotebookError):
         return []
-    outputs = (output.get("metadata", {}) for cell in cells for output in cell.get("outputs", []))
-    files = (output["exhibit"]["file"] for output in outputs if "exhibit" in output)
+    files = (output["metadata"]["exhibit"]["file"] for output in outputs)
     return list(filter(_EXHIBIT.fullmatch, files))
 
 
 def deliver(fresh: Path, results: Path, ours: Collection[str]) -> None:
     """Replace the files `ours` in `results` with those in `fresh`: all of them, or none."""
-    new = sorted(file.name for file in fresh.iterdir())
-    for name in new:
-        is_taken = name not in ours and os.path.lexists(results / name)
-        if is_taken and not _is_copy(results / name, fresh / name):
+    new = {file.name for file in fresh.iterdir()}
+    taken = {name for name in new if name not in ours and os.path.lexists(results / name)}
+    for name in sorted(taken):
+        if not _is_copy(results / name, fresh / name):
             raise FileExistsError(f"{results / name} is in the way, and no run wrote it")
     results.mkdir(parents=True, exist_ok=True)
     earlier = Path(tempfile.mkdtemp(dir=fresh.parent))
-    # The records change places in the middle, so that one of them always lists what is there.
-    moves = [(results / name, earlier / name) for name in sorted(ours, key=RECORD.__eq__)]
-    moves += [
-        (fresh / name, results / name)
-        for name in sorted(new, key=RECORD.__ne__)
-        if name in ours or not os.path.lexists(results / name)
-    ]
+    # The old record leaves last and the new one comes first, so that one lists what is there.
+    moves = [(results / name, earlier / name) for name in _record_last(ours)]
+    moves += [(fresh / name, results / name) for name in reversed(_record_last(new - taken))]
     done: list[tuple[Path, Path]] = []
     try:
         for source, target in moves:
@@ -74,6 +72,10 @@ def deliver(fresh: Path, results: Path, ours: Collection[str]) -> None:
         for source, target in reversed(done):
             _move(target, source)
         raise
+
+
+def _record_last(names: Collection[str]) -> list[str]:
+    return sorted(names, key=lambda name: (name == RECORD, name))
 
 
 def _is_copy(file: Path, other: Path) -> bool:
@@ -137,7 +139,7 @@ def remove_book(out: Path) -> None:
 def remove_results(out: Path) -> list[Path]:
     """Remove what runs wrote in `out`, and the folders that this empties. Return what is left."""
     for results in filter(Path.is_dir, out.glob("[0-9][0-9]-*")):
-        for name in sorted(written(results), key=RECORD.__eq__):
+        for name in _record_last(written(results)):
             (results / name).unlink()
         with suppress(OSError):
             results.rmdir()

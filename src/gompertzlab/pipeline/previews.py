@@ -7,19 +7,19 @@ from base64 import b64decode, b64encode
 from nbformat import NotebookNode
 from PIL import Image
 
+from ..report.cells import outputs_with
+
 
 def shrink_figures(notebook: NotebookNode) -> None:
     """Reduce the notebook's copy of each saved figure to 256 colours. The files keep them all."""
-    for cell in notebook.cells:
-        for output in cell.get("outputs", []):
-            if "exhibit" in output.get("metadata", {}) and "image/png" in output.data:
-                output.metadata.exhibit["sha256"] = digest_of_figure(output)
-                image = Image.open(io.BytesIO(b64decode(output.data["image/png"]))).convert("RGB")
-                small = io.BytesIO()
-                image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-                    small, "png"
-                )
-                output.data["image/png"] = b64encode(small.getvalue()).decode()
+    for output in outputs_with("exhibit", notebook.cells):
+        if "image/png" in output.data:
+            output.metadata.exhibit["sha256"] = digest_of_figure(output)
+            image = Image.open(io.BytesIO(b64decode(output.data["image/png"]))).convert("RGB")
+            image = image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+            small = io.BytesIO()
+            image.save(small, "png")
+            output.data["image/png"] = b64encode(small.getvalue()).decode()
 
 
 def digest_of_figure(output: NotebookNode) -> str:

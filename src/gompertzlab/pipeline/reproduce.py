@@ -1,47 +1,23 @@
 """Plan and carry out a reproduction: which notebooks, on which data, into which folder."""
 
-import io
-import json
 import os
-import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ..data.source import Source
-from ..paths import FIGURES, IN_CHECKOUT, NOTEBOOKS, RECORDED, REPLICATION
+from ..paths import FIGURES, IN_CHECKOUT, NOTEBOOKS, REPLICATION
 from ..report.parameters import declared_parameters
-from .runs import (
-    RECORD,
-    Run,
-    check_scorecard,
-    gather_scorecard,
-    is_current,
-    perform,
-    read_scorecard,
-)
-from .summary import exhibits_made, next_steps, rows_checked
+from ..report.recorded import is_release_of
+from .runs import Run, check_scorecard, gather_scorecard, is_current, perform
 
-COMMITTED = FIGURES / "hmd"
+COMMITTED = FIGURES / "hmd"  # in a checkout, this is `paths.RECORDED`
 _SET_BY_THE_RUN = {"data": "--data (HMD= in make)", "out": "--out (OUT= in make)"}
 
 
 def is_recorded_release(checksum: str, source: Source | None = None) -> bool:
-    """Whether these are the data from which the committed results were made.
-
-    A record that does not name its `cohorts` may have hashed them all, which takes the `source`.
-    """
-    file = COMMITTED / "release.json"
-    if not (IN_CHECKOUT and file.exists()):
-        return False
-    record = json.loads(file.read_text("utf-8"))
-    if checksum in (record["checksum"], record.get("checksum_of_all_cohorts")):
-        return True
-    if source is None or "cohorts" in record:
-        return False
-    return bool(source.checksum(all_cohorts=True) == record["checksum"])
+    """Whether this is a checkout whose committed results were made from these data."""
+    return IN_CHECKOUT and is_release_of(COMMITTED, checksum, source)
 
 
 def find_notebooks(names: Sequence[str]) -> list[Path]:
@@ -72,12 +48,12 @@ def check_parameters(parameters: dict[str, Any], notebooks: list[Path]) -> None:
 
 def destination(source: Source, checksum: str, customised: bool, out: Path | None) -> Path:
     """The folder for the results. Only the recorded release, as it is, may write figures/hmd."""
-    entitled = source.is_hmd and not customised and is_recorded_release(checksum, source)
+    is_recorded = source.is_hmd and not customised and is_recorded_release(checksum, source)
     if out is None:
         local = "hmd-local" if source.is_hmd else "report" if source.paths else "sample"
-        return COMMITTED if entitled else FIGURES / local
+        return COMMITTED if is_recorded else FIGURES / local
     if IN_CHECKOUT and out.resolve().is_relative_to(COMMITTED.resolve()):
-        if entitled and out.resolve() == COMMITTED.resolve():
+        if is_recorded and out.resolve() == COMMITTED.resolve():
             return COMMITTED
         raise ValueError(
             f"{out} holds the committed results, which only the HMD release in its release.json "
@@ -103,7 +79,8 @@ def reproduce(
     folder = destination(source, checksum, bool(parameters), out)
     check_scorecard(folder)
     origin = {"source": source.credit, "date": source.date()}
-    fingerprint = source.fingerprint()
+    data, fingerprint = [str(path) for path in source.paths] or ["sample"], source.fingerprint()
+    in_place = folder == COMMITTED
     for notebook in notebooks:
 
         def say(message: str, name: str = notebook.stem) -> None:
@@ -112,54 +89,15 @@ def reproduce(
 
         declared = declared_parameters(notebook)
         own = {name: value for name, value in parameters.items() if name in declared}
-        run = Run(
-            notebook,
-            folder,
-            [str(path) for path in source.paths] or ["sample"],
-            checksum,
-            own,
-            folder == COMMITTED,
-            origin,
-            fingerprint,
-        )
+        run = Run(notebook, folder, data, checksum, own, in_place, origin, fingerprint)
         is_kept = only_outdated and is_current(run)
         if not is_kept:
             say(f"running on data from {source.credit}")
             perform(run, say if sections else lambda _: None)
-        gather_scorecard(folder, REPLICATION if run.in_place else None)
-        say(f"{'up to date; ' if is_kept else ''}results are in {_shown(run.results)}{os.sep}")
+        gather_scorecard(folder, REPLICATION if in_place else None)
+        say(f"{'up to date; ' if is_kept else ''}results are in {from_here(run.results)}{os.sep}")
 
 
-def summarise(
-    notebooks: list[Path], source: Source, out: Path | None, parameters: dict[str, Any]
-) -> list[str]:
-    """What `reproduce` has made with the same arguments, and what to do next, in a few lines."""
-    folder = destination(source, source.checksum(), bool(parameters), out)
-    results = [folder / notebook.stem for notebook in notebooks]
-    if absent := [place.name for place in results if not (place / RECORD).exists()]:
-        raise ValueError(f"{folder} has no results of {', '.join(absent)}")
-    lines = [f"The results are {exhibits_made(results)}, in {_shown(folder)}{os.sep}"]
-    if source.is_hmd and out is None and folder != COMMITTED:
-        lines.append("These are not the recorded data and parameters, so figures/hmd is unchanged.")
-    rows, papers = read_scorecard(folder), [str(int(place.name[:2])) for place in results]
-    if rows is not None and rows["paper"].isin(papers).any():
-        lines += rows_checked(rows[rows["paper"].isin(papers)], _committed(folder == COMMITTED))
-    with_make = "MAKELEVEL" in os.environ
-    return lines + next_steps(_shown(folder), folder == COMMITTED, not source.paths, with_make)
-
-
-def _committed(is_replaced: bool) -> pd.DataFrame | None:
-    """The committed scorecard. Once a run has replaced that file, only git still has it."""
-    try:
-        if is_replaced:
-            command = ["git", "show", "HEAD:./scorecard.csv"]
-            text = subprocess.run(command, cwd=COMMITTED, capture_output=True, check=True).stdout
-        else:
-            text = (RECORDED / "scorecard.csv").read_bytes()
-    except (OSError, subprocess.CalledProcessError):
-        return None
-    return pd.read_csv(io.BytesIO(text), dtype=str, keep_default_na=False)
-
-
-def _shown(path: Path) -> Path:
+def from_here(path: Path) -> Path:
+    """Relative to the current folder, if it lies in that."""
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

@@ -22,26 +22,18 @@ from nbformat import NotebookNode
 
 from ..errors import NotebookError
 from ..paths import PACKAGE, PUBLISHED, REVISIONS
+from ..report.cells import outputs_with, tags_of
 from ..report.parameters import default_parameters
 from ..report.recorded import RECORDING, is_other_run, label_remarks
 from ..report.scorecard import COLUMNS
+from ..report.spreadsheet import read_as_text
 from .execute import execute, without_injected
-from .folders import RECORD as RECORD
-from .folders import WORK, deliver, is_scorecard, workspace, written
+from .folders import RECORD, WORK, deliver, is_scorecard, workspace, written
 from .previews import shrink_figures
 from .replication import filled
 
-# Those on which a number or a figure can depend.
-_PACKAGES = (
-    "gompertzlab",
-    "matplotlib",
-    "mpmath",
-    "numba",
-    "numpy",
-    "pandas",
-    "scipy",
-    "seaborn",
-)
+# Beside gompertzlab, the packages on which a number or a figure can depend.
+_LIBRARIES = ("matplotlib", "mpmath", "numba", "numpy", "pandas", "scipy", "seaborn")
 
 
 @dataclass(frozen=True)
@@ -70,13 +62,13 @@ class Run:
         return self.out / WORK / f"{self.notebook.stem}{suffix}"
 
 
-def _digest(files: Iterable[Path]) -> list[tuple[str, str]]:
+def _hashes(files: Iterable[Path]) -> list[tuple[str, str]]:
     return [(file.name, hashlib.sha256(file.read_bytes()).hexdigest()) for file in sorted(files)]
 
 
-def _cells(notebook: Path) -> list[tuple[str, str, list[str]]]:
+def _sources(notebook: Path) -> list[tuple[str, str, list[str]]]:
     cells = nbformat.read(notebook, as_version=4).cells
-    return [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in cells]
+    return [(cell.cell_type, cell.source, tags_of(cell)) for cell in cells]
 
 
 def _inputs(run: Run) -> list[Any]:
@@ -84,7 +76,7 @@ def _inputs(run: Run) -> list[Any]:
     files = [*PACKAGE.rglob("*.py"), *PUBLISHED.rglob(f"{run.notebook.stem}.*")]
     files += REVISIONS.parent.glob("*.csv")
     data = run.checksum, run.fingerprint
-    return [_cells(run.notebook), _digest(files), data, run.parameters, _packages()]
+    return [_sources(run.notebook), _hashes(files), data, run.parameters, _packages()]
 
 
 def _packages() -> dict[str, str | None]:
@@ -94,7 +86,8 @@ def _packages() -> dict[str, str | None]:
         except PackageNotFoundError:  # as when the package runs from its source folder
             return None
 
-    return {"python": platform.python_version()} | {name: installed(name) for name in _PACKAGES}
+    versions = {name: installed(name) for name in ("gompertzlab", *_LIBRARIES)}
+    return {"python": platform.python_version()} | versions
 
 
 def _record(run: Run, files: list[str], notebook: NotebookNode) -> str:
@@ -107,17 +100,15 @@ def _record(run: Run, files: list[str], notebook: NotebookNode) -> str:
         "packages": _packages(),
         "files": files,
     }
-    outputs = [
-        out.get("metadata", {}) for cell in notebook.cells for out in cell.get("outputs", [])
-    ]
-    if left_out := [output["left_out"] for output in outputs if "left_out" in output]:
-        record["left_out"] = left_out
+    if left_out := outputs_with("left_out", notebook.cells):
+        record["left_out"] = [output.metadata.left_out for output in left_out]
     return json.dumps(record, indent=2, ensure_ascii=False, default=str) + "\n"
 
 
 def _stamp(run: Run, inputs: list[Any]) -> str:
+    """One hash of what the results were made from, and of the results as they are."""
     made = [run.results / name for name in written(run.results)]
-    outputs = _digest(made + [run.notebook] * run.in_place)
+    outputs = _hashes([*made, run.notebook] if run.in_place else made)
     return hashlib.sha256(json.dumps([inputs, outputs], sort_keys=True).encode()).hexdigest()
 
 
@@ -145,7 +136,7 @@ def perform(run: Run, progress: Callable[[str], None]) -> None:
                 advice += f" The run so far is in {executed.replace(failed)}"
             raise NotebookError(f"{error}\n{advice}") from None
         if run.in_place:
-            if _cells(run.notebook) != inputs[0]:
+            if _sources(run.notebook) != inputs[0]:
                 raise NotebookError(f"{run.notebook} was edited while it ran; run it again")
             shrink_figures(notebook)
             nbformat.write(without_injected(notebook), executed)
@@ -180,8 +171,7 @@ def read_scorecard(out: Path) -> pd.DataFrame | None:
 
     Rows that were stored without `by_route` and `cause` get them empty.
     """
-    files = sorted(out.glob("[0-9][0-9]-*/scorecard.csv"))
-    parts = [pd.read_csv(file, dtype=str, keep_default_na=False) for file in files]
+    parts = [read_as_text(file) for file in sorted(out.glob("[0-9][0-9]-*/scorecard.csv"))]
     parts = [part.assign(**{name: "" for name in COLUMNS if name not in part}) for part in parts]
     return pd.concat(parts, ignore_index=True) if parts else None
 
@@ -195,7 +185,7 @@ def check_scorecard(out: Path) -> None:
         )
 
 
-def gather_scorecard(out: Path, report: Path | None = None) -> pd.DataFrame | None:
+def gather_scorecard(out: Path, report: Path | None) -> None:
     """Join the notebooks' rows into <out>/scorecard.csv, and bring the `report` up to date."""
 
     def update(target: Path, text: str) -> None:
@@ -211,4 +201,3 @@ def gather_scorecard(out: Path, report: Path | None = None) -> pd.DataFrame | No
             update(out / "scorecard.csv", table.to_csv(index=False, lineterminator="\n"))
             if report and report.exists():
                 update(report, filled(report.read_text("utf-8"), table))
-    return table

@@ -8,14 +8,15 @@ from html import escape
 from pathlib import Path
 
 import nbformat
-import pandas as pd
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
 from ..paths import NOTEBOOKS
 from ..pipeline.execute import without_injected
 from ..pipeline.previews import digest_of_figure
+from ..report.cells import outputs_with
 from ..report.scorecard import FILES
+from ..report.spreadsheet import read_as_text
 
 
 def stored_cells(folder: Path) -> list[NotebookNode]:
@@ -26,7 +27,7 @@ def stored_cells(folder: Path) -> list[NotebookNode]:
     # A committed run keeps its notebooks in notebooks/, of its own checkout or of this one.
     own = folder.resolve() / "../../../notebooks" / name
     for notebook in (own, NOTEBOOKS / name):
-        if notebook.exists() and _made(cells := _cells(notebook), folder):
+        if notebook.exists() and _show_exhibits_of(cells := _cells(notebook), folder):
             return cells
     if own.exists():
         advice = "so its page has only those; run it again on the same data"
@@ -49,14 +50,10 @@ def _exhibits(folder: Path) -> list[Path]:
     return [file for file in files if file.suffix in (".png", ".csv") and file.name not in FILES]
 
 
-def _made(cells: list[NotebookNode], folder: Path) -> bool:
+def _show_exhibits_of(cells: list[NotebookNode], folder: Path) -> bool:
     """Whether the cells show the folder's exhibits, and the very same figures."""
-    shown = {
-        output.metadata.exhibit.file: digest_of_figure(output)
-        for cell in cells
-        for output in cell.get("outputs", [])
-        if "exhibit" in output.get("metadata", {})
-    }
+    outputs = outputs_with("exhibit", cells)
+    shown = {output.metadata.exhibit.file: digest_of_figure(output) for output in outputs}
     saved = {f.name: f.read_bytes() if f.suffix == ".png" else b"" for f in _exhibits(folder)}
     return shown == {name: hashlib.sha256(png).hexdigest() for name, png in saved.items()}
 
@@ -66,8 +63,8 @@ def _output(file: Path) -> NotebookNode:
     if file.suffix == ".png":
         data["image/png"] = b64encode(file.read_bytes()).decode()
     else:
-        table = pd.read_csv(file, dtype=str, keep_default_na=False)
-        # The last column says the same of each row.
+        table = read_as_text(file)
+        # The last column names the data, the same in each row.
         credit = table.pop("data").unique() if table.columns[-1] == "data" else []
         caption = escape(". ".join([file.stem, *credit]))
         data["text/html"] = f"<p>{caption}</p>{table.to_html(index=False, border=0)}"

@@ -10,9 +10,11 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_notebook
 
+from ..report.cells import tags_of
 from ..report.recorded import label_remarks
 
 _FOLDED = re.compile(r"\s*<details[^>]*>\s*(?:<summary>(.*?)</summary>)?.*?</details>", re.S)
+_SENTENCE_ON_SOLUTIONS = re.compile(r"(?:[^.\n]|\.\w)*\bsolutions?\b(?:[^.\n]|\.\w)*\.", re.I)
 _LINK_OUT = re.compile(r"\[([^\]]*)\]\((\.\./[^)#]*)[^)]*\)")
 
 
@@ -24,7 +26,7 @@ def student_copy(notebook: Path, out: Path) -> NotebookNode:
         cells.append(cell)
         if cell.cell_type == "code":
             cell.update(outputs=[], execution_count=None)
-            if "hide-input" in cell.metadata.get("tags", []):
+            if "hide-input" in tags_of(cell):
                 cell.metadata["jupyter"] = {"source_hidden": True}
             continue
         if cell.source.count("<details") != len(_FOLDED.findall(cell.source)):
@@ -34,9 +36,9 @@ def student_copy(notebook: Path, out: Path) -> NotebookNode:
         text = _without_solutions(cell.source, in_exercises)
         if in_exercises and text != cell.source:
             cells.append(new_code_cell(id=f"work-{number}"))
-        elif in_exercises and headings:  # its advice on unfolding the solutions
-            text = re.sub(r"(?i)(?:[^.\n]|\.\w)*\bsolutions?\b(?:[^.\n]|\.\w)*\.", "", text).strip()
-        cell.source = _LINK_OUT.sub(lambda link: link[0 if _leads(link[2], out) else 1], text)
+        elif in_exercises and headings:
+            text = _SENTENCE_ON_SOLUTIONS.sub("", text).strip()
+        cell.source = _without_dead_links(text, out)
     kept = {key: source.metadata.get(key) for key in ("kernelspec", "language_info")}
     metadata = {key: value for key, value in kept.items() if value}
     copy = new_notebook(cells=[c for c in cells if c.source or c.cell_type == "code"])
@@ -53,8 +55,9 @@ def _without_solutions(text: str, in_exercises: bool) -> str:
     return _FOLDED.sub(kept, text)
 
 
-def _leads(address: str, out: Path) -> bool:
-    return (out / address).resolve().exists()
+def _without_dead_links(text: str, out: Path) -> str:
+    """A link that leads nowhere from `out` leaves only its words."""
+    return _LINK_OUT.sub(lambda link: link[0 if (out / link[2]).resolve().exists() else 1], text)
 
 
 def _fingerprint(notebook: NotebookNode) -> str:

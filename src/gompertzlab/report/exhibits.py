@@ -21,6 +21,8 @@ from .spreadsheet import to_csv
 from .words import number, say
 
 _NAME = re.compile(r"figure-\d\d|table-\d+|extra-[a-z0-9-]+")
+_PIXELS_AN_INCH = 95  # as a notebook shows a figure, whatever its dpi
+_FOOTER_CHARACTERS_AN_INCH = 16.5
 Formats = str | Mapping[str, str]
 
 
@@ -29,7 +31,7 @@ def show(table: pd.DataFrame, formats: Formats = ".4g", caption: str = "") -> No
 
     The tests compare what is displayed, so show the digits that mean something and no more.
     """
-    display(_bundle(_rounded(table, formats), caption), raw=True)
+    display(_html_and_text(_rounded(table, formats), caption), raw=True)
 
 
 def to_png(figure: Figure, dpi: int, bbox_inches: str | None = None) -> bytes:
@@ -49,7 +51,7 @@ def _rounded(table: pd.DataFrame, formats: Formats) -> pd.DataFrame:
     return table.apply(column)
 
 
-def _bundle(text: pd.DataFrame, caption: str) -> dict[str, str]:
+def _html_and_text(text: pd.DataFrame, caption: str) -> dict[str, str]:
     heading = f"<p>{html.escape(caption)}</p>\n" if caption else ""
     # The class tells Jupyter not to read dollar signs in labels as mathematics.
     page = f'<div class="mathjax_ignore tex2jax_ignore">{heading}{text.to_html(border=0)}</div>'
@@ -102,7 +104,7 @@ class Exhibits:
         display(
             {"image/png": b64encode(png).decode(), "text/plain": f"{heading}. {data}"},
             metadata={
-                "image/png": {"width": round(95 * figure.get_figwidth())},
+                "image/png": {"width": round(_PIXELS_AN_INCH * figure.get_figwidth())},
                 "exhibit": {"file": f"{name}.png", "heading": heading},
             },
             raw=True,
@@ -131,7 +133,7 @@ class Exhibits:
         heading, shown = _heading(name, title), table.tail(rows or len(table))
         part = f" The last {len(shown)} of {len(table):,} rows." if len(shown) < len(table) else ""
         display(
-            _bundle(_rounded(shown, formats), f"{heading}. {data}{part}"),
+            _html_and_text(_rounded(shown, formats), f"{heading}. {data}{part}"),
             metadata={"exhibit": {"file": f"{name}.csv", "heading": heading}},
             raw=True,
         )
@@ -139,12 +141,9 @@ class Exhibits:
             flat = table.reset_index(allow_duplicates=True).assign(data=data)
             self._path(f"{name}.csv").write_text(to_csv(flat, "%.6g"), "utf-8", newline="")
         if self.out and "tex" in self.extra_formats:
-            latex = to_latex(_rounded(table, formats), f"{title}. {data}", self._label(name))
+            label = f"tab:{Path(self.out).name}:{name}"  # the folder tells the notebooks apart
+            latex = to_latex(_rounded(table, formats), f"{title}. {data}", label)
             self._path(f"{name}.tex").write_text(latex, "utf-8", newline="")
-
-    def _label(self, name: str) -> str:
-        """The folder's name keeps the labels of different notebooks apart."""
-        return f"tab:{Path(str(self.out)).name}:{name}"
 
     def _path(self, file: str) -> Path:
         folder = Path(str(self.out))
@@ -155,7 +154,7 @@ class Exhibits:
 def _caption(figure: Figure, heading: str, data: str) -> None:
     figure.suptitle(heading, x=0, ha="left", fontweight="bold", fontsize="medium", parse_math=False)
     unbroken = data.replace(" = ", "\u00a0=\u00a0")
-    footer = textwrap.fill(unbroken, int(16.5 * figure.get_figwidth()))
+    footer = textwrap.fill(unbroken, int(_FOOTER_CHARACTERS_AN_INCH * figure.get_figwidth()))
     figure.text(0, -0.015, footer, va="top", fontsize=8, color="#555555", parse_math=False)
 
 

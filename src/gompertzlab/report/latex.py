@@ -47,13 +47,12 @@ def _row(cells: Iterable[object]) -> str:
     return " & ".join(map(_escaped, cells)) + r" \\"
 
 
-def to_latex(text: pd.DataFrame, caption: str, label: str = "") -> str:
+def to_latex(text: pd.DataFrame, caption: str, label: str) -> str:
     """Cells that are already rounded, as a float for each page, scaled down if too wide."""
     head = _row([*(name or "" for name in text.index.names), *text.columns])
     rows = list(map(_row, text.reset_index(allow_duplicates=True).itertuples(index=False)))
     top = rf"\caption{{{_escaped(caption)}}}"
-    if label:
-        top += rf"\label{{{re.sub('[^A-Za-z0-9:]+', '-', label)}}}"
+    top += rf"\label{{{re.sub('[^A-Za-z0-9:]+', '-', label)}}}"
     floats = [
         _FLOAT.format(
             caption=r"(continued)\par" if first else top,

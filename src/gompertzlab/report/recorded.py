@@ -6,9 +6,11 @@ other run says so at its top, and those cells get a label.
 
 import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ..paths import NOTEBOOKS, RECORDED
+from .cells import outputs_with, tags_of
 from .parameters import default_parameters
 from .words import say
 
@@ -18,8 +20,8 @@ if TYPE_CHECKING:
 TAG = "recorded"
 LABEL = "**In the recorded run** (the Human Mortality Database, with the default parameters):"
 RECORDING = "recording"  # the command sets this variable in the run that makes the record
-# No number depends on these.
-_OF_FORM = ("data", "out", "dpi", "extra_formats", "bare_figures", "jobs")
+# No number depends on these parameters, but for `data`, which is compared by its checksum.
+_NOT_COMPARED = ("data", "out", "dpi", "extra_formats", "bare_figures", "jobs")
 
 
 class Data(Protocol):
@@ -29,7 +31,7 @@ class Data(Protocol):
     def credit(self) -> str: ...
     @property
     def is_hmd(self) -> bool: ...
-    def checksum(self) -> str: ...
+    def checksum(self, all_cohorts: bool = False) -> str: ...
 
 
 def announce(notebook: str, source: Data, variables: Mapping[str, Any]) -> bool:
@@ -37,17 +39,17 @@ def announce(notebook: str, source: Data, variables: Mapping[str, Any]) -> bool:
 
     `variables` are the notebook's `globals()`, which hold its parameters.
     """
-    file = NOTEBOOKS / f"{notebook}.ipynb"
-    defaults = default_parameters(file) if file.exists() else {}
     changed = [
         f"{name} = {_shown(variables[name])}"
-        for name, default in _recorded_parameters(notebook, defaults).items()
-        if name in variables and name not in _OF_FORM and _plain(variables[name]) != default
+        for name, default in _recorded_parameters(notebook).items()
+        if name in variables and name not in _NOT_COMPARED and _plain(variables[name]) != default
     ]
-    if variables.get(RECORDING) or (not changed and _is_recorded_release(source)):
+    if variables.get(RECORDING):
         return True
     data = source.credit
     if source.is_hmd and not changed:
+        if is_release_of(RECORDED, source.checksum(), source):
+            return True
         data += ", in other files than the recorded ones"
     settings = f"{'; '.join(changed)}; the others" if changed else "all"
     say(
@@ -60,33 +62,41 @@ def announce(notebook: str, source: Data, variables: Mapping[str, Any]) -> bool:
     return False
 
 
+def is_release_of(folder: Path, checksum: str, source: Data | None) -> bool:
+    """Whether data with this checksum are those from which the results in `folder` were made.
+
+    A release.json without `cohorts` may have hashed them all, and to do so takes the `source`.
+    """
+    file = folder / "release.json"
+    if not file.exists():
+        return False
+    record = json.loads(file.read_text("utf-8"))
+    if checksum in (record["checksum"], record.get("checksum_of_all_cohorts")):
+        return True
+    if source is None or "cohorts" in record:
+        return False
+    return source.checksum(all_cohorts=True) == record["checksum"]
+
+
 def is_other_run(notebook: "NotebookNode") -> bool:
     """Whether an executed notebook has announced that it is not the recorded run."""
-    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
-    return any(output.get("metadata", {}).get(TAG) is False for output in outputs)
+    return any(output.metadata[TAG] is False for output in outputs_with(TAG, notebook.cells))
 
 
 def label_remarks(notebook: "NotebookNode") -> None:
     """Set each remark on the recorded run apart, as a quotation under a label."""
     for cell in notebook.cells:
-        is_remark = cell.cell_type == "markdown" and TAG in cell.metadata.get("tags", [])
-        if is_remark and LABEL not in cell.source:
+        if cell.cell_type == "markdown" and TAG in tags_of(cell) and LABEL not in cell.source:
             lines = [LABEL, "", *cell.source.splitlines()]
             cell.source = "\n".join(f"> {line}".rstrip() for line in lines)
 
 
-def _recorded_parameters(notebook: str, defaults: dict[str, Any]) -> dict[str, Any]:
-    """From the record, since in JupyterLab one changes the defaults themselves."""
-    file = RECORDED / notebook / "run.json"
-    recorded = json.loads(file.read_text("utf-8"))["parameters"] if file.exists() else {}
-    return {name: _plain(value) for name, value in (defaults | recorded).items()}
-
-
-def _is_recorded_release(source: Data) -> bool:
-    file = RECORDED / "release.json"
-    if not (source.is_hmd and file.exists()):
-        return False
-    return bool(source.checksum() == json.loads(file.read_text("utf-8"))["checksum"])
+def _recorded_parameters(notebook: str) -> dict[str, Any]:
+    """The record wins over the defaults, since in JupyterLab one changes those themselves."""
+    file, record = NOTEBOOKS / f"{notebook}.ipynb", RECORDED / notebook / "run.json"
+    defaults = default_parameters(file) if file.exists() else {}
+    recorded = json.loads(record.read_text("utf-8"))["parameters"] if record.exists() else {}
+    return _plain(defaults | recorded)
 
 
 def _plain(value: Any) -> Any:
@@ -95,7 +105,6 @@ def _plain(value: Any) -> Any:
 
 
 def _shown(value: Any) -> str:
-    is_flat = isinstance(value, list | tuple) and not any(
-        isinstance(v, list | tuple) for v in value
-    )
-    return ", ".join(map(str, value)) if is_flat else str(value)
+    if isinstance(value, list | tuple) and not any(isinstance(v, list | tuple) for v in value):
+        return ", ".join(map(str, value))
+    return str(value)

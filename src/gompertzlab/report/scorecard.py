@@ -16,12 +16,13 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ..paths import PUBLISHED, RECORDED
+from .spreadsheet import read_as_text
 from .words import listed, plural, say, typeset
 
 COLUMNS = ["paper", "exhibit", "quantity", "published", "ours", "tolerance", "verdict", "note"]
 COLUMNS += ["by_route", "cause"]
 VERDICTS = ["reproduced", "differs", "not-run"]
-FILES = ("scorecard.csv", "not-counted.csv")
+COUNTED_FILE, NOT_COUNTED_FILE = FILES = ("scorecard.csv", "not-counted.csv")
 
 # What a reader is told of a row: by its cause if it has one, else by its verdict.
 OUTCOMES = {
@@ -33,7 +34,7 @@ OUTCOMES = {
     "misprint": "misprinted",
     "claim-fails": "not borne out",
     "unknown": "differing, cause unknown",
-    "differs": "differing, with no cause recorded",  # in stored scorecards that have no causes
+    "differs": "differing, with no cause recorded",  # in a scorecard without the column `cause`
     "not-run": "not run",
 }
 CAUSES = [name for name in OUTCOMES if name not in VERDICTS]
@@ -48,6 +49,7 @@ _OF_THE_RECORD = "In the recorded run: "
 
 Cells: TypeAlias = pd.DataFrame | Mapping[str, Any]
 Key: TypeAlias = tuple[str, str, str]  # exhibit, row, column
+Row: TypeAlias = dict[str, Any]
 
 
 def half_unit(printed: str) -> float:
@@ -69,7 +71,7 @@ class Scorecard:
         Where the papers' printed values are; by default data/published/.
     as_in_paper : dict, optional
         Whether each other need is met, by its words: `{"ages 50-90": ages == [50, 90]}`.
-        A notebook that omits it is of an earlier release, and gets that release's rows.
+        A notebook that omits it is of version 0.1.0, and gets the rows in released/.
     recorded : bool
         Whether this is the recorded run, which the stored notes describe.
     """
@@ -89,7 +91,7 @@ class Scorecard:
         released = PUBLISHED / "released"
         if self.as_in_paper is not None:
             named = {need for needs in self.published()["needs"] for need in _split(needs)}
-            if unknown := named - {"hmd", *self.as_in_paper}:
+            if unknown := sorted(named - {"hmd", *self.as_in_paper}):
                 raise ValueError(f"as_in_paper does not say whether this run has {listed(unknown)}")
         elif self.folder == PUBLISHED and (released / f"{self.notebook}.csv").exists():
             object.__setattr__(self, "folder", released)
@@ -99,9 +101,7 @@ class Scorecard:
         rows = self.published().query("exhibit == @exhibit")
         rows = rows if row is None else rows[rows["row"] == row]
         if rows.empty:
-            raise ValueError(
-                f"{self.notebook}.csv has no {_quantity({'row': exhibit, 'column': row or ''})!r}"
-            )
+            raise ValueError(f"{self.notebook}.csv has no {_joined(exhibit, row)!r}")
         return not all(map(self._unmet, rows["needs"]))
 
     def _unmet(self, needs: str) -> list[str]:
@@ -109,7 +109,7 @@ class Scorecard:
         return [need for need in _split(needs) if not met.get(need, True)]
 
     def published(self) -> pd.DataFrame:
-        return pd.read_csv(self.folder / f"{self.notebook}.csv", dtype=str, keep_default_na=False)
+        return read_as_text(self.folder / f"{self.notebook}.csv")
 
     def printed(self, exhibit: str) -> pd.DataFrame:
         """An exhibit's numbers as the paper prints them: text, in rows and columns."""
@@ -125,14 +125,14 @@ class Scorecard:
 
         Cells that the paper does not print, such as the sample's Danish ones, have no row.
         """
-        self.printed(exhibit)
+        self.printed(exhibit)  # refuses an unknown exhibit
         slacks = {} if slack is None else _cells(slack)
         for cell, value in _cells(ours).items():
             self._scored[exhibit, *cell] = value, slacks.get(cell)
 
     def route(self, exhibit: str, values: Cells) -> None:
         """Enter the values by another route, labelled as for `score`."""
-        self.printed(exhibit)
+        self.printed(exhibit)  # refuses an unknown exhibit
         self._routes.update({(exhibit, *cell): value for cell, value in _cells(values).items()})
 
     def notes(self) -> dict[str, tuple[str, str]]:
@@ -149,72 +149,68 @@ class Scorecard:
 
     def table(self) -> pd.DataFrame:
         """Every counted row with its computed verdict and, if it differs, its cause."""
-        notes, described = {"": ("unknown", "")} | self.notes(), self._described()
-        counted = self.published().query("rule not in (@NOT_COUNTED, 'renamed')").to_dict("records")
-        rows = [self._row(row, *notes[row["note"]], described) for row in counted]
-        return pd.DataFrame([dict.fromkeys(COLUMNS, "") | row for row in rows], columns=COLUMNS)
+        notes, recorded_values = {"": ("unknown", "")} | self.notes(), self._recorded_values()
+        rows = [
+            row | self._result(row, *notes[row["note"]], recorded_values)
+            for row in self._rows()
+            if row["rule"] not in (NOT_COUNTED, "renamed")
+        ]
+        return pd.DataFrame(rows, columns=COLUMNS)
 
     def not_counted(self) -> pd.DataFrame:
         """The rows that no rule can test, with the reason, and our value if this run has one."""
         rows, notes = [], self.notes()
-        for row in self.published().query("rule == @NOT_COUNTED").to_dict("records"):
-            ours, _ = self._scored.get((row["exhibit"], row["row"], row["column"]), (None, None))
+        for row in (row for row in self._rows() if row["rule"] == NOT_COUNTED):
+            ours, _ = self._scored.get(row["key"], (None, None))
             if self._unmet(row["needs"]) or pd.isna(ours):
                 ours = ""
             else:
                 ours = str(ours).lower() if pd.api.types.is_bool(ours) else f"{ours:z.5g}"
             note = ("" if self.recorded else _OF_THE_RECORD) + notes[row["note"]][1]
-            rows.append(self._named(row) | {"ours": ours, "note": note})
+            rows.append(row | {"ours": ours, "note": note})
         return pd.DataFrame(rows, columns=[*COLUMNS[:5], "note"])
 
-    def _named(self, row: dict[str, str]) -> dict[str, Any]:
-        return row | {"paper": int(self.notebook[:2]), "quantity": _quantity(row)}
+    def _rows(self) -> list[Row]:
+        """The published rows, with the other columns of the scorecard."""
+        rows = [dict.fromkeys(COLUMNS, "") | row for row in self.published().to_dict("records")]
+        for row in rows:
+            row["key"] = row["exhibit"], row["row"], row["column"]
+            row.update(paper=int(self.notebook[:2]), quantity=_joined(row["row"], row["column"]))
+        return rows
 
-    def _described(self) -> set[tuple[str, ...]]:
-        """The values that the stored notes describe: those of the recorded run."""
-        file = RECORDED / self.notebook / FILES[0]
+    def _recorded_values(self) -> set[tuple[str, ...]]:
+        """For another run, the values of the recorded one, which the stored notes describe."""
+        file = RECORDED / self.notebook / COUNTED_FILE
         if self.recorded or not file.exists():
             return set()
-        rows = pd.read_csv(file, dtype=str, keep_default_na=False)
+        rows = read_as_text(file)
         return set(rows[["exhibit", "quantity", "ours", "by_route"]].itertuples(False, None))
 
-    def _row(
-        self, row: dict[str, str], cause: str, note: str, described: set[tuple[str, ...]]
-    ) -> dict[str, Any]:
-        key, known = (row["exhibit"], row["row"], row["column"]), self._named(row)
+    def _result(self, row: Row, cause: str, note: str, recorded_values: set[tuple]) -> Row:
+        """A row's verdict. Its stored cause and note stand only if they hold for this run."""
         if unmet := self._unmet(row["needs"]):
-            note = NEEDS_HMD if "hmd" in unmet else f"Needs {listed(unmet)}."
-            return known | {"verdict": "not-run", "note": note}
-        if key not in self._scored:
-            return known | {"verdict": "not-run", "note": "This run's parameters leave it out."}
-        value, slack = self._scored[key]
-        rule = known["quantity"], row["published"], row["rule"]
-        ours, tolerance, verdict = _judge(*rule, value, slack)
+            return _not_run(NEEDS_HMD if "hmd" in unmet else f"Needs {listed(unmet)}.")
+        if row["key"] not in self._scored:
+            return _not_run("This run's parameters leave it out.")
+        value, slack = self._scored[row["key"]]
+        ours, tolerance, verdict = _judge(row, value, slack)
         if verdict == "not-run":
-            return known | {"verdict": verdict, "note": "This run gives no value to compare."}
-        by_route, _, route_verdict = _judge(*rule, self._routes.get(key), slack)
-        has_route = cause in ROUTE_CAUSES and route_verdict == "reproduced"
+            return _not_run("This run gives no value to compare.")
+        by_route, _, route_verdict = _judge(row, self._routes.get(row["key"]), slack)
         if verdict == "reproduced":
             cause, note = "", note if self.recorded else ""
-        elif cause in ROUTE_CAUSES and not has_route:
+        elif cause in ROUTE_CAUSES and route_verdict != "reproduced":
             cause, note = "unknown", "In this run, no computed route gives the printed value."
-        elif self.recorded:
-            pass
-        elif (row["exhibit"], known["quantity"], ours, by_route) in described:
+        elif self.recorded or (row["exhibit"], row["quantity"], ours, by_route) in recorded_values:
             # A claim can have the same answer on other numbers than those that its note quotes.
-            note = _OF_THE_RECORD + note if row["rule"] == "claim" and cause != "misprint" else note
-        elif has_route:
+            if not self.recorded and row["rule"] == "claim" and cause != "misprint":
+                note = _OF_THE_RECORD + note
+        elif cause in ROUTE_CAUSES:
             note = "The printed value can be obtained by another route, computed in this run."
         else:
             cause, note = "unknown", "No cause has been computed for this run's value."
-        return known | {
-            "ours": ours,
-            "tolerance": tolerance,
-            "verdict": verdict,
-            "note": note,
-            "by_route": by_route,
-            "cause": cause,
-        }
+        numbers = {"ours": ours, "by_route": by_route, "tolerance": tolerance}
+        return numbers | {"verdict": verdict, "cause": cause, "note": note}
 
     def report(self, out: str | Path | None = None) -> None:
         """Show the counts and each difference under its note; save all rows in `out`."""
@@ -233,17 +229,21 @@ class Scorecard:
             show(in_words(rows).set_index(["exhibit", "quantity"])[columns])
         if out:
             Path(out).mkdir(parents=True, exist_ok=True)
-            table.to_csv(Path(out) / FILES[0], index=False, lineterminator="\n")
+            table.to_csv(Path(out) / COUNTED_FILE, index=False, lineterminator="\n")
             if len(others):
-                others.to_csv(Path(out) / FILES[1], index=False, lineterminator="\n")
+                others.to_csv(Path(out) / NOT_COUNTED_FILE, index=False, lineterminator="\n")
 
 
 def _split(needs: str) -> list[str]:
     return [need.strip() for need in needs.split(";") if need.strip()]
 
 
-def _quantity(row: dict[str, str]) -> str:
-    return ": ".join(filter(None, (row["row"], row["column"])))
+def _joined(*labels: str | None) -> str:
+    return ": ".join(filter(None, labels))
+
+
+def _not_run(why: str) -> Row:
+    return {"verdict": "not-run", "note": why}
 
 
 def exhibit_in_words(name: str) -> str:
@@ -266,11 +266,8 @@ def count_verdicts(rows: pd.DataFrame, by: str) -> pd.DataFrame:
 def count_outcomes(rows: pd.DataFrame, by: str) -> pd.DataFrame:
     """The same by outcome, leaving out those that no row has."""
     outcomes = rows["cause"].where(rows["cause"] != "", rows["verdict"]).map(OUTCOMES)
-    counts = _count(
-        rows[by].map(lambda n: exhibit_in_words(n) if by == "exhibit" else n),
-        outcomes,
-        list(dict.fromkeys(OUTCOMES.values())),
-    )
+    groups = rows[by].map(exhibit_in_words) if by == "exhibit" else rows[by]
+    counts = _count(groups, outcomes, list(dict.fromkeys(OUTCOMES.values())))
     return counts.loc[:, counts.any()]
 
 
@@ -291,6 +288,7 @@ def differences(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
 
 
 def _cells(values: Cells) -> dict[tuple[str, str], Any]:
+    """Each value by its row and column, labelled as in the published file."""
     if isinstance(values, pd.DataFrame):
         return {
             (", ".join(map(str, row)) if isinstance(row, tuple) else str(row), str(column)): value
@@ -300,18 +298,16 @@ def _cells(values: Cells) -> dict[tuple[str, str], Any]:
     return {(row, ""): value for row, value in values.items()}
 
 
-def _judge(
-    quantity: str, published: str, rule: str, ours: Any, slack: float | None
-) -> tuple[str, str, str]:
+def _judge(row: Row, ours: Any, slack: float | None) -> tuple[str, str, str]:
     """Ours, the tolerance and the verdict, as text."""
+    quantity, published, rule = row["quantity"], row["published"], row["rule"]
     if rule not in ("rounding", "claim", *_RULES_WITH_SLACK):
         raise ValueError(f"{quantity}: unknown rule {rule!r}")
     if ours is None or pd.isna(ours):
         return "", "", "not-run"
     if (slack is not None) != (rule in _RULES_WITH_SLACK):
-        raise ValueError(
-            f"{quantity}: the rule {rule!r} {'needs a' if slack is None else 'takes no'} slack"
-        )
+        wanted = "needs a" if slack is None else "takes no"
+        raise ValueError(f"{quantity}: the rule {rule!r} {wanted} slack")
     if rule == "claim":
         if ours not in (True, False):
             raise ValueError(f"{quantity}: a claim is true or false, not {ours!r}")
@@ -320,5 +316,5 @@ def _judge(
     tolerance = half_unit(published) + (slack or 0)
     if not math.isfinite(ours + tolerance):
         return "", "", "not-run"
-    agrees = abs(ours - float(published)) <= tolerance * (1 + 1e-9)
+    agrees = abs(ours - float(published)) <= tolerance * (1 + 1e-9)  # a tie must survive rounding
     return f"{ours:z.5g}", f"{tolerance:.3g}", "reproduced" if agrees else "differs"

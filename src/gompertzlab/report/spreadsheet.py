@@ -1,4 +1,7 @@
-"""CSV that a spreadsheet opens as data, whatever the labels say."""
+"""Write CSV that a spreadsheet opens as data, whatever the labels say, and read CSV as text."""
+
+from io import BytesIO
+from pathlib import Path
 
 import pandas as pd
 
@@ -18,3 +21,8 @@ def to_csv(table: pd.DataFrame, float_format: str | None = None) -> str:
     return safe.rename(columns=_as_text).to_csv(
         index=False, float_format=float_format, lineterminator="\n"
     )
+
+
+def read_as_text(file: Path | BytesIO) -> pd.DataFrame:
+    """Every cell as it is written, so that 0.120 keeps its last digit and an empty cell is ""."""
+    return pd.read_csv(file, dtype=str, keep_default_na=False)
