@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-_FITTER = ("compiled", "likelihood", "models", "optimiser", "profile", "schedules", "search")
+_FITTER = ("compiled", "likelihood", "models", "optimiser", "profile", "search")
 _BOOK = ("conf", "extension", "markup", "pages", "reference", "sources")
 MOVED = {
     **{f"estimation.{name}": f"estimation.fitter.{name}" for name in _FITTER},
@@ -24,8 +24,10 @@ MOVED = {
     "data.download": "data.hmd.download",
     "data.hmd_text": "data.hmd.parse",
     "data.tables.fates": "data.tables.censoring",
+    "estimation.fitter.schedules": "estimation.layout",
     "estimation.imitations": "papers.r_optimisers",
     "estimation.objective": "papers.objective",
+    "estimation.schedules": "estimation.layout",
     "estimation.verdicts": "estimation.status",
     "mathematics.stable": "mathematics.stable_population",
     "reproduce": "pipeline.reproduce",

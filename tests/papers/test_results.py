@@ -116,7 +116,7 @@ def test_a_stale_table_a_missing_figure_and_an_unearned_verdict_are_found(tmp_pa
     "file, old, new, passes",
     [
         ("notebooks/06-your-data.ipynb", "color=colour, lw=1.2", "color=colour, lw=3", True),
-        ("src/gompertzlab/estimation/fitter/schedules.py", "width / 2", "width / 2.1", False),
+        ("src/gompertzlab/estimation/layout.py", "width / 2", "width / 2.1", False),
     ],
     ids=["line", "estimate"],
 )

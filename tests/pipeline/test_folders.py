@@ -120,9 +120,9 @@ def test_the_folder_of_a_killed_run_goes_and_that_of_a_live_one_stays(tmp_path):
 
 
 def test_running_out_of_memory_is_a_message(monkeypatch, capsys):
-    def exhausted(_options):
+    def exhausted(*_, **__):
         raise MemoryError
 
-    monkeypatch.setattr("gompertzlab.cli._fit", exhausted)
+    monkeypatch.setattr("gompertzlab.data.read.explain", exhausted)
     assert main(["fit", "any.csv"]) == 1
     assert "not enough memory" in capsys.readouterr().err

@@ -18,7 +18,8 @@ from matplotlib import font_manager
 from nbformat.v4 import new_code_cell, new_notebook
 
 import gompertzlab as gl
-from gompertzlab.cli import _settings, main, parse_parameter
+from gompertzlab.cli import main
+from gompertzlab.cli.arguments import parse_parameter, parse_settings
 from gompertzlab.pipeline.runs import Run, perform
 from gompertzlab.report import glyphs, theme
 from gompertzlab.report.exhibits import Exhibits
@@ -92,13 +93,13 @@ def test_arguments_may_have_any_letters_under_an_ascii_locale(tmp_path):
     ],
 )
 def test_a_parameter_that_is_text_stays_as_typed(typed, value):
-    assert [parse_parameter(*pair) for pair in _settings(typed)] == [value]
+    assert [parse_parameter(*pair) for pair in parse_settings(typed)] == [value]
 
 
 @pytest.mark.parametrize("typed", ["sheet=Table 2", "sheet=Men's"])
 def test_missing_quotes_are_explained(typed):
     with pytest.raises(ValueError, match="quote a value with spaces"):
-        _settings(typed)
+        parse_settings(typed)
 
 
 def test_a_run_takes_any_folders_and_names_none_in_a_warning(tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ from scipy.special import erfcx
 
 from ..estimation.fitter.likelihood import evaluate_rows, to_working
 from ..estimation.fitter.models import model_named
-from ..estimation.fitter.schedules import Ages, lay_out
+from ..estimation.layout import Ages, lay_out
 from ..mathematics.arrays import Array
 from ..mathematics.frailty import FRAILTIES
 from ..mathematics.law import Law, Values
