@@ -178,6 +178,8 @@ def test_a_missing_key_is_a_schedule_of_its_own():
         (lambda d: d, {"ages": (0, 10)}, "the data cover 60-104"),
         (lambda d: d, {"hazard_at": "end"}, "hazard_at"),
         (lambda d: d.to_numpy(), {}, "must be a DataFrame"),
+        (lambda d: d, {"bounds": {"gamma": 1000}}, "gamma can be at most 100"),
+        (lambda d: pd.concat([d, d.age], axis=1), {}, "two columns of one name"),
         (lambda d: d.head(0), {}, "no rows"),
         (lambda d: d.drop(columns="exposure"), {}, "lacks the column 'exposure'"),
         (lambda d: d.assign(deaths=-d.deaths), {}, "deaths must be .* at age=60"),

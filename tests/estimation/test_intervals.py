@@ -172,6 +172,11 @@ def test_bad_input_is_named(men, options, message):
         gl.intervals(gl.fit(men, "gompertz"), **options)
 
 
+def test_an_interval_for_the_deceleration_age_needs_gamma_frailty(men):
+    with pytest.raises(ValueError, match="needs gamma frailty, not inverse-gaussian"):
+        gl.intervals(gl.fit(men, "inverse-gaussian-gompertz"), "deceleration_age")
+
+
 @pytest.mark.parametrize("frailty", ["gamma", "beta", "lognormal"])
 def test_a_wild_trial_is_no_law_and_stops_no_other(frailty):
     theta = np.array([[-3, 0.1, 0, 0.1], [1e58, 0.1, 0, 0.1], [-150, 399, 0, 0], [0, np.inf, 0, 0]])

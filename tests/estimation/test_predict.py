@@ -106,6 +106,12 @@ def test_bad_ages_are_refused(fits, ages, message):
         gl.predict(fits, ages)
 
 
+def test_a_key_named_model_is_not_overwritten():
+    data = gl.expected(gl.Law(0.01, 0.1), 1000).assign(model="T")
+    with pytest.raises(ValueError, match="key column 'model' has the name of a result"):
+        gl.predict([gl.fit(data, "gompertz")], 10)
+
+
 def test_only_fits_are_taken(fits):
     for other in (fits.table, [], None):
         with pytest.raises(ValueError, match=r"result of gl\.fit"):

@@ -150,6 +150,11 @@ def test_what_cannot_be_estimated_is_named(data, options, message):
         gl.hazard_ratios(data, list(RATIOS), **options)
 
 
+def test_ratios_need_a_factor():
+    with pytest.raises(ValueError, match="name the factors to compare; the data have .*'sex'"):
+        gl.hazard_ratios(gl.sample_data(), [], ages=(65, 97))
+
+
 def test_categories_set_the_order_and_an_unused_one_is_named():
     region = pd.Categorical(PLAIN.region, ["south", "west", "east", "north"])
     with pytest.warns(gl.DataWarning, match="'south'.* no rows"):
@@ -212,6 +217,7 @@ def test_fits_cross_row_by_row():
         ((women, DANES), "not a DataFrame"),
         ((women, men, (0, 50)), "before a law's origin"),
         ((women, men, 80), "ages must be"),
+        ((gl.Law([1, 2], 1), gl.Law([1, 2, 3], 1)), "shapes .* cannot be paired"),
     ]:
         with pytest.raises(ValueError, match=message):
             gl.crossover_age(*arguments)

@@ -329,3 +329,8 @@ def test_bad_requests(model, shared, across, message):
     for function in (gl.fit, gl.sharing_test):
         with pytest.raises(ValueError, match=message):
             function(PAIR, model, shared=shared, across=across)
+
+
+def test_an_unknown_method_is_refused():
+    with pytest.raises(ValueError, match="method must be 'chi-square' or 'bootstrap', not 'wald'"):
+        gl.sharing_test(PAIR, "gompertz", "b", "sex", method="wald")

@@ -39,3 +39,8 @@ def test_expected_counts_are_integrals_of_the_law():
 def test_bad_input_is_named(make, law, n, message):
     with pytest.raises(ValueError, match=message):
         make(law, n)
+
+
+def test_there_must_be_a_sample():
+    with pytest.raises(ValueError, match="samples must be at least 1, not 0"):
+        gl.simulate(LAW, 5, samples=0)
