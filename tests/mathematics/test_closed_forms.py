@@ -1,3 +1,6 @@
+import doctest
+import inspect
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -74,9 +77,22 @@ def test_the_printed_elasticities_are_those_of_eq_13():
         (closed_forms.gompertz_approximation, MAKEHAM, "c = 0"),
         (closed_forms.makeham_approximation, replace(MAKEHAM, c=0.1), "c < b"),
         (closed_forms.one_term_approximation, replace(FULL, a=1), "rising hazard"),
+        (closed_forms.hypergeometric, replace(FULL, frailty="beta"), "for gamma frailty"),
         (closed_forms.hypergeometric, replace(FULL, origin=65), "before the law's origin"),
     ],
 )
 def test_a_formula_refuses_what_it_does_not_cover(formula, law, message):
     with pytest.raises(ValueError, match=message):
         formula(law, 30)
+
+
+@pytest.mark.parametrize("owner", [closed_forms, gl.Law])
+def test_every_function_and_method_has_an_example(owner):
+    module = inspect.getmodule(owner)
+    found = doctest.DocTestFinder().find(owner, module=module)
+    shown = set(re.findall(r"\.(\w+)", "".join(e.source for test in found for e in test.examples)))
+    members = inspect.getmembers(owner, inspect.isroutine)
+    public = {
+        name for name, item in members if name[0] != "_" and item.__module__ == module.__name__
+    }
+    assert len(public) > 8 and public <= shown

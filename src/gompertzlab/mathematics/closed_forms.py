@@ -11,10 +11,24 @@ Each takes a :class:`~gompertzlab.Law` as `law`, and ages as `x`, which broadcas
 
 Examples
 --------
->>> law = gl.Law(a=5e-5, b=0.1)
->>> exact, rough = gl.closed_forms.exponential_integral, gl.closed_forms.gompertz_approximation
->>> print(exact(law, [0, 65]).round(2), rough(law, [0, 65]).round(2))
-[70.28 11.58] [70.27  7.3 ]
+>>> from gompertzlab import closed_forms as cf
+>>> gompertz = gl.Law(a=5e-5, b=0.1)
+>>> cf.exponential_integral(gompertz, [0, 65]).round(2)
+array([70.28, 11.58])
+>>> cf.gompertz_approximation(gompertz, [0, 65]).round(2)
+array([70.27,  7.3 ])
+
+>>> makeham = gl.Law(a=5e-5, b=0.1, c=0.001)
+>>> formulas = cf.incomplete_gamma, cf.makeham_approximation, cf.series_approximation
+>>> np.round([formula(makeham, 0) for formula in formulas], 2)
+array([67.79, 67.78, 67.82])
+>>> print(cf.makeham_elasticities(makeham)["b"].round(3))
+-0.827
+
+>>> frail = gl.Law(a=5e-5, b=0.1, c=0.001, gamma=0.1)
+>>> formulas = cf.hypergeometric, cf.two_term_approximation, cf.one_term_approximation
+>>> np.round([formula(frail, 0) for formula in formulas], 2)
+array([68.26, 68.26, 68.25])
 """
 
 from collections.abc import Callable
@@ -35,7 +49,10 @@ _DIGITS = 60
 
 
 def _evaluate(formula: Callable[..., Number], law: Law, x: ArrayLike, without: str = "") -> Values:
-    """Apply formula(a, b, c, k, t), with k = 1/gamma and t = x - origin, element by element."""
+    """Apply formula(a, b, c, k, t), with k = 1/gamma and t = x - origin, element by element.
+
+    `without` names the parameters that must be 0.
+    """
     if law.frailty != "gamma":
         raise ValueError(f"the closed forms are for gamma frailty, not {law.frailty}")
     if np.any(law.b == 0):
@@ -59,10 +76,6 @@ def _evaluate(formula: Callable[..., Number], law: Law, x: ArrayLike, without: s
 def _need_small_makeham(law: Law) -> None:
     if np.any(law.c >= law.b):
         raise ValueError("this approximation expands in c/b and needs c < b")
-
-
-def _survival(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
-    return mp.exp(-c * t) * (1 + a / (b * k) * mp.expm1(b * t)) ** -k
 
 
 def hypergeometric(law: Law, x: ArrayLike) -> Values:
@@ -108,7 +121,8 @@ def _expansion(law: Law, x: ArrayLike, two_terms: bool) -> Values:
         front = (1 - a / (b * k)) ** -k * mp.exp(-c * t) / (b * k + c)
         series = (z / (z - 1)) ** k * (1 + k / (1 - c / b) / (1 - z)) if two_terms else 1
         rest = (-z) ** (-c / b) * mp.rf(k, 1 + c / b) * mp.gamma(-c / b)
-        return front * ((b * k / c + 1) * series + rest) / _survival(a, b, c, k, t)
+        survival = mp.exp(-c * t) * (1 + a / (b * k) * mp.expm1(b * t)) ** -k
+        return front * ((b * k / c + 1) * series + rest) / survival
 
     return _evaluate(formula, law, x)
 
@@ -132,11 +146,11 @@ def makeham_approximation(law: Law, x: ArrayLike) -> Values:
     The paper gives it at birth; taking x as the origin extends it to other ages.
     """
     _need_small_makeham(law)
-    return _evaluate(_makeham, law, x, without="gamma")
 
+    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
+        return 1 / c - (a / b * mp.exp(b * t + mp.euler - 1)) ** (c / b) / (c * (1 - c / b))
 
-def _makeham(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
-    return 1 / c - (a / b * mp.exp(b * t + mp.euler - 1)) ** (c / b) / (c * (1 - c / b))
+    return _evaluate(formula, law, x, without="gamma")
 
 
 def series_approximation(law: Law, x: ArrayLike, terms: int = 2, quadratic: bool = False) -> Values:

@@ -8,6 +8,7 @@ scale of 1 whatever the parameters, and the trapezoidal rule converges geometric
 Functions here take flat arrays of equal length; `t` is the time since the origin.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,9 @@ from .frailty.base import LOG_S_MAX, Frailty
 
 _STEP = 0.25  # the rule's error is of order exp(-pi^2 / step)
 _CHUNK = 512  # laws at a time: bounds memory and stays in the processor's cache
+_TAIL = 3.5  # how far the nodes go into each tail, where they spread out exponentially
+_E_FOLDS = 40  # by which the integrand has fallen at the last node
+_FAR = 1e15  # an s at which the hazard is on its plateau, if it has one
 
 
 @dataclass(frozen=True)
@@ -72,23 +76,28 @@ def _nodes(law: ConditionalLaw) -> tuple[Array, Array]:
     last = np.maximum(knee, 0) + 4
     # Outside [first, last] the integrand only decays, so the nodes may spread out exponentially.
     # On the right it decays like exp(-v * plateau), the plateau being 1 / gamma for gamma frailty.
-    plateau = 1e15 * law.frailty.survivors(np.array(1e15), law.gamma).mean
-    span = last - first + 3.5 + np.log(40 * (1 + 1 / plateau))
+    plateau = _FAR * law.frailty.survivors(np.array(_FAR), law.gamma).mean
+    span = last - first + _TAIL + np.log(_E_FOLDS * (1 + 1 / plateau))
     longest = span.max(initial=0, where=np.isfinite(span))  # a fit's wild trial must not stop all
-    tau = first - 3.5 + np.arange(0, longest + _STEP, _STEP)
+    tau = first - _TAIL + np.arange(0, longest + _STEP, _STEP)
     left, right = np.exp(first - tau), np.exp(np.minimum(tau - last, 200))
     v = tau - left + right
     bu = softplus(v)
     return bu / law.b, _STEP * (1 + left + right) * -np.expm1(-bu) / law.b
 
 
-def integrate(law: ConditionalLaw, gradient: bool = False) -> Array:
-    """Row 0: remaining life expectancy. Rows 1-4, on request: its gradient in ln a, b, c, gamma."""
-    result = np.empty((5 if gradient else 1, law.t.size))
+def _chunks(law: ConditionalLaw) -> Iterator[tuple[slice, ConditionalLaw, Array, Array]]:
+    """Some laws at a time: their rows, those laws as a column, and their nodes."""
     for start in range(0, law.t.size, _CHUNK):
         rows = slice(start, start + _CHUNK)
         part = law.take((rows, None))
-        u, du = _nodes(part)
+        yield rows, part, *_nodes(part)
+
+
+def integrate(law: ConditionalLaw, gradient: bool = False) -> Array:
+    """Row 0: remaining life expectancy. Rows 1-4, on request: its gradient in ln a, b, c, gamma."""
+    result = np.empty((5 if gradient else 1, law.t.size))
+    for rows, part, u, du in _chunks(law):
         lived = np.exp(-part.cumulative_hazard(u)) * du
         result[0, rows] = lived.sum(axis=1)
         if gradient:
@@ -100,10 +109,7 @@ def integrate(law: ConditionalLaw, gradient: bool = False) -> Array:
 def inequality(law: ConditionalLaw) -> Array:
     """In rows: life expectancy, life disparity and the Gini coefficient of the years to live."""
     result = np.empty((3, law.t.size))
-    for start in range(0, law.t.size, _CHUNK):
-        rows = slice(start, start + _CHUNK)
-        part = law.take((rows, None))
-        u, du = _nodes(part)
+    for rows, part, u, du in _chunks(law):
         # The cap keeps out 0 * infinity, where no one is left.
         cumulative = np.minimum(part.cumulative_hazard(u), 1e3)
         lived = np.exp(-cumulative) * du

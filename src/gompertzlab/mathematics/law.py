@@ -17,6 +17,7 @@ from .peaks import highest_peak
 PARAMETERS = ("a", "b", "c", "gamma")
 _NUMBERS = (*PARAMETERS, "origin")
 _NO_AGEING = 1e-20  # b / a for b = 0, which formulas divide by; no float can tell the difference
+_LAST_S = 1e5  # the baseline's cumulative hazard up to which a peak is sought
 
 # A float for scalar parameters and ages, an array otherwise.
 Values = Any
@@ -73,11 +74,17 @@ class Law:
 
     Examples
     --------
-    >>> law = gl.Law(a=0.01, b=0.1, gamma=0.2, origin=65)
+    >>> law = gl.Law(a=0.01, b=0.1, c=0.005, gamma=0.2, origin=65)
     >>> law.hazard([65, 85, 105]).round(3)
-    array([0.01 , 0.066, 0.264])
-    >>> print(law.life_expectancy(65).round(1), law.modal_age().round(1), law.plateau())
-    21.1 87.8 0.5
+    array([0.015, 0.071, 0.269])
+    >>> np.round([law.cumulative_hazard(85), law.survival(85), law.density(85), law.lar(85)], 3)
+    array([0.701, 0.496, 0.035, 0.081])
+    >>> np.round([law.life_expectancy(65), law.disparity(65), law.entropy(65), law.gini(65)], 2)
+    array([19.8 ,  9.26,  0.47,  0.29])
+    >>> np.round([law.median(), law.modal_age(), law.M, law.deceleration_age()], 1)
+    array([84.9, 86.5, 88. , 80.8])
+    >>> print(law.plateau().round(3), law.elasticities(65)["b"].round(3))
+    0.505 -0.575
     """
 
     a: Values
@@ -294,6 +301,6 @@ class Law:
             return curve(Law(a, b, c, gamma, self.frailty, allow_missing=True), t)
 
         a, b, _, _ = parameters = self._parameters()
-        last = np.asarray(np.log1p(1e5 * b / a) / b)  # s is 100,000 by then
+        last = np.asarray(np.log1p(_LAST_S * b / a) / b)
         t = formula(*parameters) if formula else highest_peak(height, last, *parameters)
         return self.origin + np.where(np.isfinite(t) & (t >= 0), t, np.nan)[()]

@@ -7,7 +7,8 @@ from scipy.optimize import elementwise
 
 from .arrays import Array
 
-_POINTS = 160
+_POINTS = 160  # of the grid that brackets a peak
+_NOISE = 1e-8  # relative
 
 
 def highest_peak(curve: Callable[..., Array], last: Array, *parameters: Array) -> Array:
@@ -20,7 +21,7 @@ def highest_peak(curve: Callable[..., Array], last: Array, *parameters: Array) -
     lowest_after = np.minimum.accumulate(height[::-1])[::-1][2:]
     middle = height[1:-1]
     is_peak = (middle >= height[:-2]) & (middle > height[2:])
-    is_peak &= middle - 1e-8 * np.abs(middle) > np.maximum(lowest_before, lowest_after)
+    is_peak &= middle - _NOISE * np.abs(middle) > np.maximum(lowest_before, lowest_after)
     best = np.where(is_peak, middle, -np.inf).argmax(axis=0)[None]
     bracket = [np.take_along_axis(t, best + shift, axis=0)[0] for shift in range(3)]
     found = elementwise.find_minimum(lambda *args: -curve(*args), bracket, args=parameters)

@@ -6,9 +6,11 @@ from .arrays import Array
 from .law import Law
 
 _OLDEST = 10_000  # age classes; more means a law under which hardly anyone dies
+_EXTINCT = 1e-15  # the survival at which an expected cohort ends
 
 
 def _classes(law: Law, n: float, needed: float) -> int:
+    """How many age classes hold lifespans up to `needed`, after checking the request."""
     if law.shape:
         raise ValueError(f"give one law, not an array of shape {law.shape}; pick one with law[i]")
     if not n > 0:
@@ -29,10 +31,10 @@ def drawn_counts(law: Law, n: int, rng: np.random.Generator) -> tuple[Array, Arr
 
 
 def expected_counts(law: Law, n: float) -> tuple[Array, Array]:
-    """Expected deaths and person-years of n lifespans, until one in 10^15 is left."""
-    for reach in (200, _OLDEST):  # the first is enough for most laws, and much quicker
-        ages = law.origin + np.arange(reach + 1.0).reshape(-1, *(1,) * len(law.shape))
-        if (lived := np.sum(law.survival(ages) > 1e-15)) <= reach:
+    """Expected deaths and person-years of n lifespans, until the cohort is extinct."""
+    for oldest in (200, _OLDEST):  # the first is enough for most laws, and much quicker
+        ages = law.origin + np.arange(oldest + 1.0).reshape(-1, *(1,) * len(law.shape))
+        if (lived := np.sum(law.survival(ages) > _EXTINCT)) <= oldest:
             break
     ages = ages[: _classes(law, n, lived - 1) + 1]
     alive = n * law.survival(ages)

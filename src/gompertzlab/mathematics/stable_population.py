@@ -10,7 +10,7 @@ from .law import Law
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS[:, None] / 2  # on (0, 1), down a column
-_REACH = 12  # life expectancies, beyond which a rising hazard leaves too few to count
+_HORIZON = 12  # life expectancies, beyond which a rising hazard leaves too few to count
 
 
 def open_group_growth(law: Law, age: Array, width: Array, ratio: Array, rate: Array) -> Array:
@@ -20,9 +20,8 @@ def open_group_growth(law: Law, age: Array, width: Array, ratio: Array, rate: Ar
     `width`, and `ratio` times its exposure.
     """
     before = width * _NODES
-    cumulative = law.cumulative_hazard(age) - law.cumulative_hazard(
-        np.fmax(age - before, law.origin)
-    )
+    earlier = np.fmax(age - before, law.origin)
+    cumulative = law.cumulative_hazard(age) - law.cumulative_hazard(earlier)
     growth = np.zeros_like(rate)
     with np.errstate(all="ignore"):  # exposures that no population has may give no number
         for _ in range(8):  # Newton's steps, as the entrants themselves depend on r
@@ -38,7 +37,7 @@ def open_group_bias(law: Law, age: Array, growth: Array) -> Array:
 
     NaN for a population that shrinks so fast that the very oldest would outnumber the others.
     """
-    after = _REACH * law.life_expectancy(age) * _NODES
+    after = _HORIZON * law.life_expectancy(age) * _NODES
     cumulative = law.cumulative_hazard(age + after) - law.cumulative_hazard(age)
     hazard = np.minimum(law.hazard(age + after), 1e100)
     with np.errstate(all="ignore"):

@@ -43,9 +43,8 @@ def _survivors(density: Density, s: Array, gamma: Array) -> Survivors:
 def _cumulative_hazard(density: Density, s: Array, log_ds: Array, gamma: Array) -> Array:
     variance, log_s = np.fmax(gamma, _LIKE_GAMMA), _log(s)
     later = moments(density, np.logaddexp(log_s, np.fmin(log_ds, _LOG_S_FAR)), variance)
-    gained = np.maximum(
-        later.cumulative_hazard - moments(density, log_s, variance).cumulative_hazard, 0
-    )
+    now = moments(density, log_s, variance)
+    gained = np.maximum(later.cumulative_hazard - now.cumulative_hazard, 0)
     return np.where(gamma > _LIKE_GAMMA, gained, GAMMA.cumulative_hazard(s, log_ds, gamma))
 
 
@@ -94,9 +93,8 @@ def _variances(limit: float) -> tuple[float, float]:
 def _grid(density: Density) -> tuple[Array, Array, Array, Array]:
     """The nodes u and v, and the two quantities of `_Table` there."""
     limit = density.variance_limit
-    (u_first, v_first), (u_last, v_last) = _place(
-        np.array(_LOG_S), np.array(_variances(limit)), limit
-    )[0]
+    corners = _place(np.array(_LOG_S), np.array(_variances(limit)), limit)[0]
+    (u_first, v_first), (u_last, v_last) = corners
     u, v = np.linspace(u_first, u_last, _U_NODES), np.linspace(v_first, v_last, _V_NODES)
     log_s, gamma = 2 + 3 * np.sinh(u)[:, None], 1 / (np.exp(-v) + 1 / limit)
     found = moments(density, log_s, gamma)

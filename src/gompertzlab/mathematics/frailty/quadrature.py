@@ -16,7 +16,9 @@ from .densities import Density
 _STEP = 1 / 16
 _PROBES = np.arange(-30.0, 31)  # where to look how far the integrand reaches
 _CHUNK = 256  # integrals at a time: bounds memory and stays in the processor's cache
-_GOLDEN = (np.sqrt(5) - 1) / 2
+_NEGLIGIBLE = -40  # ln of a term, relative to the peak
+_LOG_MAX = 650  # of z s, short of overflow
+_GOLDEN, _SECTIONS = (np.sqrt(5) - 1) / 2, 44  # which leave a billionth of the range
 
 
 class Moments(NamedTuple):
@@ -42,7 +44,7 @@ def _integrals(density: Density, log_s: Array, sd: Array, shape: list[Array]) ->
     """Three rows: ln of the integral, ln of the mean, and the squared coefficient of variation."""
 
     def log_integrand(y: Array, rows: slice = slice(None)) -> Array:
-        selected = np.exp(np.minimum(log_s[rows] + density.log_z(y), 650))
+        selected = np.exp(np.minimum(log_s[rows] + density.log_z(y), _LOG_MAX))
         return density.log_density(y, *(values[rows] for values in shape)) - selected
 
     scale = np.minimum(2 * sd, 1)
@@ -65,10 +67,9 @@ def _integrals(density: Density, log_s: Array, sd: Array, shape: list[Array]) ->
             return np.minimum(weight, 50), density.log_z(y) - unit
 
         weight, log_z = terms(_PROBES)
-        reached = _PROBES[(weight + 2 * np.maximum(log_z, 0) > -40).any(axis=1)]
-        weight, log_z = terms(
-            np.arange(reached.min(initial=0) - 1, reached.max(initial=0) + 1, _STEP)
-        )
+        reached = _PROBES[(weight + 2 * np.maximum(log_z, 0) > _NEGLIGIBLE).any(axis=1)]
+        low, high = reached.min(initial=0) - 1, reached.max(initial=0) + 1
+        weight, log_z = terms(np.arange(low, high, _STEP))
         total, first, second = (np.exp(weight + k * log_z).sum(axis=0) for k in range(3))
         result[0, rows] = top[rows] + np.log(total * width[rows])
         result[1, rows] = unit + np.log(first / total)
@@ -81,7 +82,7 @@ def _peak(function: Callable[[Array], Array], depth: Array, scale: Array) -> Arr
     low, high = np.arcsinh(-depth / scale), np.arcsinh(100 / scale)
     best = low + _GOLDEN * (high - low)
     height = function(scale * np.sinh(best))
-    for _ in range(44):
+    for _ in range(_SECTIONS):
         other = np.where(best - low > high - best, low, high) * (1 - _GOLDEN) + best * _GOLDEN
         rival = function(scale * np.sinh(other))
         left = other < best
