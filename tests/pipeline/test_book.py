@@ -343,3 +343,17 @@ def test_a_formula_keeps_its_number_apart_and_its_bar_wide():
     formula = mathml(r"\bar b = \arg\max_x d \tag{3}", "block")
     assert "\u203e" in formula and "\\" not in formula
     assert re.search(r'<mspace width="2em"></mspace><mtext>\(3\)', formula)
+
+
+@pytest.mark.parametrize(
+    "latex, expected",
+    [
+        ("L'(s)", "<mrow><mi>L</mi><mi>′</mi></mrow>"),  # raised twice, a prime is a speck
+        ("x^*", "<mo>∗</mo>"),
+        ("F(1; -w)", '<mo>;</mo><mo form="prefix">−</mo>'),
+        ("(a) - b", "</mo><mo>−</mo>"),
+        (r"\Gamma", '<mi mathvariant="normal">Γ</mi>'),
+    ],
+)
+def test_symbols_are_set_as_latex_sets_them(latex, expected):
+    assert expected in mathml(latex, "inline")

@@ -1,1 +1,1 @@
-"""The parts of the book, which `report.site.build_site` puts together."""
+"""The parts of the book, which `publish.site.build_site` puts together."""

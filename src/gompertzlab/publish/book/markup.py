@@ -17,6 +17,18 @@ _MATHML_ATTRIBUTES = """accent columnalign depth display displaystyle fence form
     largeop linethickness lspace mathvariant maxsize minsize movablelimits rspace scriptlevel
     stretchy width"""
 _PLAIN_TAG = r"/?(?:details(?: open)?|summary|b|br ?/?|code|em|i|kbd|strong|sub|sup)>"
+# Where the converter's MathML does not look as LaTeX would set it.
+_RESPELLED = {
+    r"<mi>(ln|log|exp)</mi>": r'<mo lspace="0.15em" rspace="0.15em">\1</mo>',  # no space around it
+    r'<mo(?: stretchy="false")?>([/|∂])</mo>': r'<mi mathvariant="normal">\1</mi>',  # too much
+    r"<mi>;</mi>": "<mo>;</mo>",  # no space after it
+    r"([=≈(\[,;]</mo>)<mo>−": r'\1<mo form="prefix">−',  # a sign, spaced as a subtraction
+    r"<mi>([Γ-Ω])</mi>": r'<mi mathvariant="normal">\1</mi>',  # Greek capitals are upright
+    # The font's prime and star are raised already, and its bar is short: each would be a speck.
+    r"<msup>(<mi>.</mi><mi>[′″]</mi>)</msup>": r"<mrow>\1</mrow>",
+    r"<mo>\*</mo>": "<mo>∗</mo>",
+    "¯": "‾",
+}
 
 
 def mathml(latex: str, display: str) -> str:
@@ -24,12 +36,14 @@ def mathml(latex: str, display: str) -> str:
     # The converter sets an equation's number right against it, and knows `aligned` as `split`.
     latex = re.sub(r"\\tag\{", r"\\qquad\\tag{", latex).replace("{aligned}", "{split}")
     latex = re.sub(r"\\arg(?![a-zA-Z])", r"\\mathrm{arg}\\,", latex)  # which it lacks
-    # It leaves no space around a function's name, and too much around a slash.
-    spaced = r'<mo lspace="0.15em" rspace="0.15em">\1</mo>'
-    text = re.sub(r"<mi>(ln|log|exp)</mi>", spaced, convert(latex, display=display))
-    text = re.sub(r"<mo>(/|&#x0002F;)</mo>", "<mi>/</mi>", text)
-    text = text.replace("&#x000AF;", "&#x0203E;")  # its bar over a letter would be a speck
-    return nh3.clean(text, set(_MATHML.split()), attributes={"*": set(_MATHML_ATTRIBUTES.split())})
+    text = _only_mathml(convert(latex, display=display))  # which also spells out its entities
+    for pattern, replacement in _RESPELLED.items():
+        text = re.sub(pattern, replacement, text)
+    return _only_mathml(text)
+
+
+def _only_mathml(html: str) -> str:
+    return nh3.clean(html, set(_MATHML.split()), attributes={"*": set(_MATHML_ATTRIBUTES.split())})
 
 
 def plain_tags(html: str) -> str:

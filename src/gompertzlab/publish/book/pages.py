@@ -32,11 +32,6 @@ class Page:
         return re.sub(r"\\(\W)", r"\1", found[1]) if found else self.name
 
     @property
-    def question(self) -> str:
-        """The paragraph under the title."""
-        return "".join(self.cells[0].source.split("\n\n")[1:2])
-
-    @property
     def sections(self) -> list[str]:
         prose = (cell.source for cell in self.cells if cell.cell_type == "markdown")
         return re.findall("^###? (.*)", "\n".join(prose), re.M)
