@@ -22,12 +22,12 @@ from .at_risk import Flags, Groups
 from .hmd_rule import HMD_FIRST, hmd_fit, hmd_rows, hmd_start
 
 _WINDOW = 10  # years below the law's first age, on which it is fitted; see notebook 07
-_FIT_DEATHS = 1000  # deaths, for which the window reaches further down
+_FIT_DEATHS = 1000  # the window reaches further down until it holds so many
 _HUMAN = (20, 125)  # ages at which a law can take over in human years
 _LAST_AGE = 110
-NEARLY_EXTINCT = 0.01  # survivors for whom an extrapolated end of the table does no harm
+NEARLY_EXTINCT = 0.01  # with a smaller share alive, an extrapolated end does no harm
 MOST_ERROR = 0.1  # the standard error that one group, or the law, may give to e, over the mean age
-_EXTINCT = 1e-5  # survivors with whom a table in another unit ends
+_EXTINCT = 1e-5  # the share alive at which a table in another unit ends
 _MANY_ROWS = 500  # of single units, beyond which the law's rows take the width of the data's
 _MOST_ROWS = 5000
 _UNDERFLOW = 500  # the cumulative hazard at which a table ends, as its survivors would underflow
@@ -84,13 +84,13 @@ def tail(layout: Layout, groups: Groups, how: Closing, usable: NDArray, status: 
     It takes over after the schedule's first `usable` groups, or earlier if `how` says so.
     """
     is_hmd = how.close == "hmd"
-    latest = min(np.inf if age is None else age for age in (how.close_from, how.extend_to))
     first = np.nanmin(layout.schedules.origin, initial=np.inf)
     if how.extend_to is not None and how.extend_to <= first < np.inf:
         raise ValueError(f"extend_to must lie after the first age, not at {how.extend_to:g}")
-    if is_hmd:
-        latest = np.minimum(latest, hmd_start(layout))[:, None]
+    # The HMD's rule takes no `close_from`, and has its own for each schedule.
+    close_from = hmd_start(layout)[:, None] if is_hmd else how.close_from
     ends = np.where(layout.width > 0, groups.age + groups.width, np.inf)
+    latest = np.minimum(*(np.inf if age is None else age for age in (close_from, how.extend_to)))
     kept = np.minimum(usable, (ends <= latest + _TINY).sum(axis=1))
     before = np.maximum(kept - 1, 0)
     start = np.where(kept > 0, in_column(ends, before), layout.age[:, 0])
@@ -158,7 +158,7 @@ def _status(
 
 
 def _is_unsure(fits: Fits, law: Law, start: Array, alive: Array) -> Flags:
-    """Whether few deaths leave the law's part of life expectancy with a large standard error."""
+    """Whether few deaths give the law's part of e a large standard error, by the delta method."""
     e, slopes = law.life_expectancy(start), law.elasticities(start)
     values = np.column_stack([np.broadcast_to(getattr(law, name), e.shape) for name in slopes])
     slope = np.column_stack(list(slopes.values())) / np.where(values > 0, values, np.inf)
@@ -213,7 +213,7 @@ def _fits(layout: Layout, how: Closing, start: Array) -> Fits:
 
 def _window(layout: Layout, start: Array, parameters: int) -> Flags:
     """The groups from ten years before `start` on, and earlier ones where these are too few."""
-    deaths, closed = layout.schedules.deaths, (layout.width > 0) & np.isfinite(layout.width)
+    deaths, closed = layout.schedules.deaths, closed_width(layout.width) > 0
     # The earlier half of all deaths says little about old age, however few the others are.
     enough = np.minimum(_FIT_DEATHS, deaths.sum(axis=1) / 2) * layout.is_sample
     # In another unit, it is the same part of life as ten years are at 85.
@@ -285,7 +285,7 @@ def _ages(
 
     They are single units of time, unless the data's `own` are narrower or that takes too many.
     """
-    own = np.where((own > 0) & np.isfinite(own), own, 1)
+    own = np.where(closed_width(own) > 0, own, 1)
     end = _last_age(law, start, alive) if extend_to is None else np.maximum(start, extend_to)
     most = _MANY_ROWS if extend_to is None else _MOST_ROWS
     step = np.where(end - start > most, own, np.minimum(own, 1))
@@ -309,7 +309,7 @@ def _ages(
 def _exact_rows(law: Law, age: Array, width: Array) -> tuple[Array, Array]:
     """The law's own chances and years, which hold however high the hazard."""
     cumulative, e = law.cumulative_hazard(age), law.life_expectancy(age)
-    closed = (width > 0) & np.isfinite(width)
+    closed = closed_width(width) > 0
     qx = -np.expm1(-np.where(closed, np.diff(cumulative, append=0), np.inf))
     return qx, e - (1 - qx) * np.roll(e, -1, axis=1)
 

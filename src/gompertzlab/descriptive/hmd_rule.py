@@ -14,8 +14,10 @@ from ..mathematics.arrays import Array
 from ..mathematics.law import Law
 from ..remedies import remedy
 
-HMD_FIRST, _LATEST, _OPEN = 80, 95, 110  # ages
-_FEW = 100  # deaths
+HMD_FIRST = 80  # the age from which the law is fitted
+_LATEST = 95  # the age by which it takes over
+_FEW = 100  # the deaths at an age at which it takes over earlier
+_OPEN = 110
 
 
 def hmd_start(layout: Layout) -> Array:
@@ -29,10 +31,8 @@ def hmd_start(layout: Layout) -> Array:
             f"the HMD's rule needs single years of age from 80 on; use {remedy(close='kannisto')}"
         )
     ages = np.arange(HMD_FIRST, _LATEST)
-    deaths = np.column_stack(
-        [(layout.schedules.deaths * (layout.age == x)).sum(axis=1) for x in ages]
-    )
-    start = pd.Series(HMD_FIRST + np.cumprod(deaths > _FEW, axis=1).sum(axis=1))
+    has_many = [((layout.age == x) & (layout.schedules.deaths > _FEW)).any(axis=1) for x in ages]
+    start = pd.Series(HMD_FIRST + np.cumprod(has_many, axis=0).sum(axis=0))
 
     keys = layout.keys
     others = [keys[name] for name in keys if name != "sex"] or [np.zeros(len(keys))]

@@ -62,9 +62,8 @@ def _closing(close: str | None, **settings: Any) -> Closing | None:
     if close is not None:
         return Closing(close, **settings)
     if given := [name for name, value in settings.items() if value is not None]:
-        raise ValueError(
-            f"{given[0]} needs a law to close with, such as {remedy(close='kannisto')}"
-        )
+        example = remedy(close="kannisto")
+        raise ValueError(f"{given[0]} needs a law to close with, such as {example}")
     return None
 
 
@@ -137,13 +136,17 @@ def _with_law(end: Tail, groups: Groups | None = None) -> _Tables:
     parts = [end.age, end.width, end.qx, end.years]
     if groups:
         own = [groups.age, groups.width, groups.qx, groups.years]
-        position, kept, size = np.arange(last.max() + 1), end.kept[:, None], groups.age.shape[1]
-        source = np.where(position < kept, position, size + position - kept)
-        source = np.minimum(source, size + end.age.shape[1] - 1)
-        parts = np.take_along_axis(np.dstack([own, parts]), source[None], axis=2)
-    age, width, qx, years = np.where(is_ok[:, None], parts, 1)
+        parts = [_spliced(first, end.kept, then) for first, then in zip(own, parts, strict=True)]
+    age, width, qx, years = (np.where(is_ok[:, None], v[:, : last.max() + 1], 1) for v in parts)
     table = arrays.from_groups(qx, years, last)
     return _Tables(age, width, end.status, table, table, tail=end)
+
+
+def _spliced(first: Array, kept: NDArray, then: Array) -> Array:
+    """In each row, `kept` values of `first` and after them those of `then`."""
+    both = np.hstack([first, then])
+    np.put_along_axis(both, kept[:, None] + np.arange(then.shape[1]), then, axis=1)
+    return both
 
 
 def _least_deaths(
