@@ -7,44 +7,48 @@ import pandas as pd
 
 from ...errors import DataWarning
 
-_SHOWN = 6  # names in a list, unless they are left out
+_MOST_NAMES = 6  # in one row of the account, except that all unused columns are named
 
 
 @dataclass(frozen=True)
 class Account:
-    """Sheets of one shape say the same things, so each is kept once, with its parts or places."""
+    """Sheets of one shape say the same things, so each is kept once, with its names or places.
 
-    parts: dict[tuple[str, str], dict[str, None]] = field(default_factory=dict)
-    doubts: dict[str, dict[str, None]] = field(default_factory=dict)
+    The inner dictionaries serve as sets that keep their order.
+    """
+
+    names: dict[tuple[str, str], dict[str, None]] = field(default_factory=dict)
+    places: dict[str, dict[str, None]] = field(default_factory=dict)
 
     def note(self, kind: str, name: str, meaning: str) -> None:
-        """The column, sheet or line of this `name` was taken as `meaning`."""
-        self.parts.setdefault((kind, meaning), {})[name] = None
+        """Record how the column, sheet or line (the `kind`) of this `name` was read."""
+        self.names.setdefault((kind, meaning), {})[name] = None
 
     def overrule(self, column: str, role: str, meaning: str) -> None:
         """The column's name suggested this `role`, but its numbers do not bear that out."""
-        self.parts.get(("column", role), {}).pop(column, None)
+        self.names.get(("column", role), {}).pop(column, None)
         self.note("column", column, meaning)
 
     def warn(self, place: str, message: str) -> None:
-        self.doubts.setdefault(message, {})[place] = None
+        self.places.setdefault(message, {})[place] = None
 
     def raise_warnings(self) -> None:
-        for message, (first, *others) in self.doubts.items():
+        for message, (first, *others) in self.places.items():
             more = f" (and {len(others)} more)" if others else ""
             warnings.warn(f"{first}{more}: {message}", DataWarning, stacklevel=4)
 
     def table(self) -> pd.DataFrame:
         """A row for each meaning: first what is used, then what is left out."""
         rows = []
-        for (kind, meaning), found in sorted(self.parts.items(), key=_is_left_out):
-            if not (names := list(found)):
-                continue
-            if len(names) > _SHOWN and not (kind == "column" and meaning.startswith("left out")):
+        for (kind, meaning), found in self.names.items():
+            names = list(found)
+            if len(names) > _MOST_NAMES and not (kind == "column" and _is_left_out(meaning)):
                 names = [*names[:3], f"... {names[-1]} ({len(names)} in all)"]
-            rows.append((f"{kind} {', '.join(names)}".strip(), meaning))
+            if names:
+                rows.append((f"{kind} {', '.join(names)}".strip(), meaning))
+        rows.sort(key=lambda row: _is_left_out(row[1]))
         return pd.DataFrame(rows, columns=["part", "taken as"])
 
 
-def _is_left_out(entry: tuple[tuple[str, str], object]) -> bool:
-    return entry[0][1].startswith("left out")
+def _is_left_out(meaning: str) -> bool:
+    return meaning.startswith("left out")

@@ -1,9 +1,9 @@
-"""What the early stages hand on: a grid of text, and a block of cells under its header."""
+"""Cells as they stand in a file: a grid of text, and a block of cells under its header."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,19 @@ import pandas as pd
 from ..labels import age_group
 
 Row = tuple[int, list[str]]  # its line in the file, and its cells
+Labels = tuple[np.ndarray, list[str]]  # a code for each row, and the labels that they stand for
 
+SAMPLE = 2000  # rows by which a column is judged
 # A number may carry a flag, as in Eurostat's "12.5 p", or the mark of a footnote.
 FLAG = r"(?: [bcdefimnprsuz]{1,3}| ?\*+| ?\[\w\])"
 _NUMBER = re.compile(rf"[-+]?[\d.,'’\s]*\d\.?(?:[eE][-+]?\d+)?(?: ?[%‰])?{FLAG}?")
+_DAY, _YEAR = r"(?:0?[1-9]|[12]\d|3[01])", r"(?:1[6-9]|20)\d\d"
+DATE = re.compile(
+    rf"(?:{_YEAR}([-/.])\d\d?\1{_DAY}|{_DAY}([-/.]){_DAY}\2(?:{_YEAR}|\d\d)"
+    rf"|{_YEAR}(?:0[1-9]|1[0-2])[0-3]\d|{_DAY}[- ]?[a-z]{{3,9}}[- ]?(?:{_YEAR}|\d\d)"
+    rf"|[a-z]{{3,9}} {_DAY},? {_YEAR})(?:[ T]\d\d?:\d\d.*)?",
+    re.I,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +39,22 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class Origin:
+    """Where a table comes from."""
+
+    label: str  # "file [sheet]", for messages
+    name: str  # of the sheet or section, by which the user knows the table from its neighbours
+    title: str  # the text above the header
+
+    @property
+    def file(self) -> str:
+        return re.sub(r" \[.*\]$", "", self.label)
+
+
+@dataclass(frozen=True, eq=False)
+class Block(Origin):
     """One table, with lines as the index of its `cells` and positions as their columns."""
 
-    label: str  # the file and sheet, for messages
-    name: str  # of the sheet or section, by which the user knows the block from its neighbours
-    title: str
     header: dict[int, list[str]]  # for each position, the cells above it from the top down
     cells: pd.DataFrame  # of text or numbers
     delimiter: str = ","
@@ -43,12 +62,16 @@ class Block:
     merged: frozenset[tuple[int, int]] = frozenset()
     notes: tuple[int, ...] = ()  # lines of text about the table that are not among its cells
 
+    @cached_property
+    def column_names(self) -> list[str]:
+        return [self.name_of(position) for position in self.header]
+
     def name_of(self, position: int) -> str:
         return " ".join(" ".join(dict.fromkeys(self.header[position])).split())
 
-    def at(self, faulty: Any, cells: pd.DataFrame | pd.Series) -> str:
-        """The place of the first of the `cells` that is `faulty`."""
-        return f"{self.label}, line {cells.index[np.argmax(faulty)]}"
+    def at(self, is_faulty: Any, _cells: Any = None) -> str:
+        """The file and line of the first row that `is_faulty`."""
+        return f"{self.label}, line {self.cells.index[np.argmax(is_faulty)]}"
 
 
 class RolesError(ValueError):
@@ -58,21 +81,30 @@ class RolesError(ValueError):
 
 
 @lru_cache(maxsize=100_000)
-def is_figure(text: str) -> bool:
+def looks_numeric(text: str) -> bool:
     """Whether a cell is a number or an age, as against a name or a remark."""
     return bool(_NUMBER.fullmatch(text) or (len(text) < 60 and age_group(text)))
 
 
-def are_age_groups(name: str, labels: Iterable[str]) -> bool:
-    """Whether a name such as "Age at death" stands over groups of ages, and not over lifespans."""
-    if not re.match(r"[aâ]ges?\b", name, re.I):
-        return False
-    widths = [group[1] for label in labels if (group := age_group(label))]
-    return bool(np.isfinite(widths).sum() > max(1, len(widths) / 2))
+def is_numeric(cells: pd.Series) -> bool:
+    return cells.dtype.kind in "iuf"
+
+
+def are_dates(cells: pd.Series) -> bool:
+    labels = [label for label in map(as_label, cells.iloc[:200]) if label not in ("", "NA", ".")]
+    return sum(bool(DATE.fullmatch(label)) for label in labels) > 0.8 * len(labels)
+
+
+def are_row_numbers(values: np.ndarray) -> bool:
+    return bool((np.diff(values[np.isfinite(values)]) == 1).all())
+
+
+def are_shares(values: np.ndarray) -> bool:
+    return bool(not (values > 1).any() and (values % 1 > 0).any())
 
 
 def as_cell(value: Any) -> str:
-    """A typed value as text. The exponent says that its point is a decimal one."""
+    """A typed value as text. 1.234 becomes "1.234e0", so that no one takes it for 1,234."""
     if isinstance(value, str):
         return value.strip()
     if pd.isna(value):
@@ -84,32 +116,32 @@ def as_cell(value: Any) -> str:
 
 
 def as_label(value: Any) -> str:
+    """A typed value as text, without the exponent that `as_cell` adds."""
     return re.sub(r"^(-?\d+\.\d+)e0$", r"\1", as_cell(value))
 
 
-def distinct(column: pd.Series) -> tuple[np.ndarray, list[str]]:
-    """A code for each row, and the labels that the codes stand for: work on these is quick."""
-    codes, values = ranks(column)
-    return codes, [as_label(value) for value in values.tolist()]
-
-
-def ranks(column: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Codes from 0 and their values, like pd.factorize. Whole numbers are counted, not hashed."""
+def factorize(column: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Like pd.factorize, but quicker for small whole numbers, which it counts and does not hash."""
     if isinstance(column.dtype, pd.CategoricalDtype):
-        codes, used = ranks(column.array.codes.astype(np.int64) + 1)
+        codes, used = factorize(column.array.codes.astype(np.int64) + 1)
         return codes, np.array([np.nan, *column.array.categories], object)[used]
-    values = np.asarray(column, None if column.dtype.kind in "iuf" else object)
+    values = np.asarray(column, None if is_numeric(column) else object)
     if values.dtype.kind == "i" and len(values) and values.min() >= 0 and values.max() < 4_000_000:
         is_used = np.bincount(values) > 0
         return (np.cumsum(is_used) - 1)[values], np.flatnonzero(is_used)
     return pd.factorize(values, sort=values.dtype.kind in "iuf", use_na_sentinel=False)
 
 
-def each(column: pd.Series, function: Callable[[str], Any]) -> np.ndarray:
+def factorize_labels(column: pd.Series) -> Labels:
+    """A long column has few labels, and work on these is quick."""
+    codes, values = factorize(column)
+    return codes, [as_label(value) for value in values.tolist()]
+
+
+def map_labels(column: pd.Series, function: Callable[[str], Any]) -> np.ndarray:
     """`function` of every row's label."""
-    codes, labels = distinct(column)
+    codes, labels = factorize_labels(column)
     return np.array([function(label) for label in labels])[codes]
 
 
-def is_numeric(column: pd.Series) -> bool:
-    return column.dtype.kind in "iuf"
+distinct, ranks, each, is_figure = factorize_labels, factorize, map_labels, looks_numeric

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .cells import Block, Grid, Row, is_figure, is_numeric
+from .cells import Block, Grid, Row, is_numeric, looks_numeric
 from .header import NoTableError, find_blocks
 from .numbers import MISSING, decimal_mark
 from .options import Options
@@ -84,7 +84,7 @@ def _in_bulk(text: str, head: str, sample: Block, options: Options) -> Block | N
     size, first = sample.cells.shape[1], sample.cells.index[0]
     last = max((line for line, row in tail if len(row) == size), default=0)
     notes = {line: row for line, row in tail if line > last}
-    if not last or any(sum(map(is_figure, row)) > 1 for row in notes.values()):
+    if not last or any(sum(map(looks_numeric, row)) > 1 for row in notes.values()):
         return None
     start = sum(len(line) + 1 for line in head.split("\n")[: first - 1])
     end = tail_start + len("\n".join(text[tail_start:].split("\n")[: last - before_tail]))
@@ -132,7 +132,7 @@ def _parsed(body: bytes, sample: Block, options: Options) -> Block | None:
     if odd := [i for i in numeric if cells[i].dtype.kind not in ("iuf" if mark else "iu")]:
         cells = parse(labels + odd)
     for i in odd:  # words among the numbers may be the header of another table
-        if not all(is_figure(x) or x.lower() in MISSING for x in cells[i].cat.categories):
+        if not all(looks_numeric(x) or x.lower() in MISSING for x in cells[i].cat.categories):
             return None
     if any(sample.header[i][-1] in cells[i].cat.categories for i in labels if sample.header[i][-1]):
         return None

@@ -7,17 +7,25 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..labels import age_group
-from .cells import Block, Grid, RolesError, Row, are_age_groups, as_label, is_figure
+from .cells import DATE, Block, Grid, RolesError, Row, as_label, looks_numeric
 from .numbers import MISSING
 from .options import Options
-from .unread import DATE
-from .words import age_in, is_label, is_period, key_of, lifespan_name, table_name
+from .words import (
+    age_in,
+    are_age_groups,
+    bare_name,
+    is_period,
+    is_sex_or_period,
+    lifespan_name,
+    rise_like_ages,
+    table_name,
+)
 
-_MOST_ROWS = 5  # of a header: four, and one of units
-LIKE_A_TABLE = 10  # rows
+LIKE_A_TABLE = 10  # rows of numbers that are worth a warning if they are left out
+_MOST_HEADER_ROWS = 5  # four, and one of units
+_FIRST_ROWS = 8  # of the body, by which a header is judged
 _GAPS = {*MISSING, "inf"}
-_LOOK = 8  # rows of the body by which a header is judged
+_COMMENT = re.compile("#+( |$)")
 
 
 class NoTableError(RolesError):
@@ -44,11 +52,11 @@ def find_blocks(grid: Grid, options: Options) -> list[Block]:
             end -= 1
         title = "\n".join(_line(cells, grid) for _, cells in rows[title_start : span.start])
         header = [[as_label(cell) for cell in cells] for _, cells in rows[span]]
-        above = tuple(line for line, _ in rows[title_start : span.start])
+        title_lines = tuple(line for line, _ in rows[title_start : span.start])
         for section, body in _sections(rows[span.stop : end], len(header[-1])):
             names, cells = _rectangle(grid.label, header, body)
             block = Block(grid.label, section, title, names, cells, grid.delimiter)
-            blocks.append(replace(block, merged=grid.merged, notes=above))
+            blocks.append(replace(block, merged=grid.merged, notes=title_lines))
         title_start = end
     for number, block in enumerate(blocks, 1):
         own = block.name or (f"table {number}" if len(blocks) > 1 else "")
@@ -58,8 +66,8 @@ def find_blocks(grid: Grid, options: Options) -> list[Block]:
 
 def is_prose(grid: Grid) -> bool:
     """Whether a sheet is notes, which may have a small table as an example."""
-    figures = sum(_is_data(cells) for _, cells in grid.rows[:200])
-    return figures < 15 and len(grid.rows) > 4 * figures + 1
+    data = sum(_is_data(cells) for _, cells in grid.rows[:200])
+    return data < 15 and len(grid.rows) > 4 * data + 1
 
 
 def _line(cells: list[str], grid: Grid) -> str:
@@ -69,45 +77,45 @@ def _line(cells: list[str], grid: Grid) -> str:
 def _is_metadata(cells: list[str]) -> bool:
     """Whether a row is like "Table:, 17" or "Table #, 17"."""
     if cells[0].endswith(" #") and not any(cells[2:]):
-        return sum(map(is_figure, cells)) == 1
+        return sum(map(looks_numeric, cells)) == 1
     return cells[0].endswith(":") and not all(cell.endswith(":") for cell in cells if cell)
 
 
 def _is_data(cells: list[str]) -> bool:
-    """Whether a row has figures, other than the years, ages or durations of a header."""
-    if _is_metadata(cells) or re.match("#+( |$)", cells[0]):
+    """Whether a row has numbers, other than the years, ages or durations of a header."""
+    if _is_metadata(cells) or _COMMENT.match(cells[0]):
         return False
-    first = next((i for i, cell in enumerate(cells) if is_figure(cell)), None)
+    first = next((i for i, cell in enumerate(cells) if looks_numeric(cell)), None)
     if first is None:
         return False
     if len(cells) == 1:
         return True
-    if all(is_period(cell) for cell in cells[first:] if is_figure(cell)):
-        words = [cell for cell in cells if cell and not is_figure(cell)]
-        is_lifespan = sum(map(is_figure, cells)) == 1 and words and cells[0]  # as of 1950 days
-        return bool(is_lifespan) and not any(map(_is_anchor, words))
-    return not (first and _is_axis(cells[first - 1], cells[first:]))
+    if all(is_period(cell) for cell in cells[first:] if looks_numeric(cell)):
+        words = [cell for cell in cells if cell and not looks_numeric(cell)]
+        is_lifespan = sum(map(looks_numeric, cells)) == 1 and words and cells[0]  # as of 1950 days
+        return bool(is_lifespan) and not any(map(_names_age_or_time, words))
+    return not (first and _heads_matrix(cells[first - 1], cells[first:]))
 
 
-def _is_anchor(name: str) -> bool:
+def _names_age_or_time(name: str) -> bool:
     return table_name(name).role == "age" or lifespan_name(name).role in ("time", "duration")
 
 
-def _is_axis(corner: str, cells: list[str]) -> bool:
+def _heads_matrix(corner: str, cells: list[str]) -> bool:
     """Whether the cells count up evenly, as the ages or durations over a matrix do."""
     is_corner = "\\" in corner or table_name(corner).role == "age"
     if (len(cells) < 5 and not is_corner) or is_period(cells[0]):
         return False
     ages = [group[0] for cell in cells if (group := age_in(cell))]
     steps = np.diff(ages)
-    if len(ages) < sum(map(is_figure, cells)) or (steps <= 0).any() or np.mod(ages, 1).any():
+    if len(ages) < sum(map(looks_numeric, cells)) or (steps <= 0).any() or np.mod(ages, 1).any():
         return False
     return (is_corner and set(steps) <= {1}) or (len(ages) > 4 and len(set(steps[2:])) == 1)
 
 
 def _header_above(grid: Grid, start: int, is_data: list[bool], options: Options) -> slice | None:
     """The rows that head the data at `start`, if they are the header of a table that we know."""
-    rows, body = grid.rows, [cells for _, cells in grid.rows[start : start + _LOOK]]
+    rows, body = grid.rows, [cells for _, cells in grid.rows[start : start + _FIRST_ROWS]]
     lowest = start - 1
     while lowest > 0 and not is_data[lowest - 1] and _is_aside(rows[lowest][1], body[0]):
         lowest -= 1
@@ -116,7 +124,7 @@ def _header_above(grid: Grid, start: int, is_data: list[bool], options: Options)
         if is_data[last] or is_unsplit or _is_metadata(rows[last][1]):
             break
         first = last
-        while first > max(0, last + 1 - _MOST_ROWS) and not is_data[first - 1]:
+        while first > max(0, last + 1 - _MOST_HEADER_ROWS) and not is_data[first - 1]:
             if not _belongs_above(rows[first - 1], rows[first], grid.delimiter):
                 break
             first -= 1
@@ -146,58 +154,52 @@ def _belongs_above(upper: Row, lower: Row, delimiter: str) -> bool:
         return False
     if not any(cells[1:]) or _is_metadata(cells):  # "Age" may stand over a blank or a merge
         return table_name(cells[0]).role == "age" and below[0] in ("", "x", cells[0])
-    if not cells[0] or is_label(cells[0]) or table_name(cells[0]).is_exact:
-        return len(cells) >= len(below) or "" in cells or all(map(is_label, cells[1:]))
-    needs_more = _repeated_runs(below) or any(map(is_label, below[1:]))
-    needs_more = needs_more or (not below[0] and any(map(is_label, cells[1:])))  # a row of units
+    if not cells[0] or is_sex_or_period(cells[0]) or table_name(cells[0]).is_exact:
+        return len(cells) >= len(below) or "" in cells or all(map(is_sex_or_period, cells[1:]))
+    needs_more = _repeated_runs(below) or any(map(is_sex_or_period, below[1:]))
+    needs_more = needs_more or (
+        not below[0] and any(map(is_sex_or_period, cells[1:]))
+    )  # a row of units
     return bool(needs_more) and len(cells) == len(below) and next_line == line + 1
 
 
 def _is_known(header: list[list[str]], body: list[list[str]], options: Options) -> bool:
-    """Whether some column of figures is named as ages or times, or is evidently one of ages."""
+    """Whether some column of numbers is named as ages or times, or is evidently one of ages."""
     if header[-1][0] == "#":
         header = [header[-1][1:]]
     size = max(map(len, header))
     given = [options.columns.get(role) for role in ("age", "time", "duration")]
-    named = {name if name[0] == "#" else key_of(name) for name in given if name}
+    named = {name if name[0] == "#" else bare_name(name) for name in given if name}
     for row in header:
         for i, cell in enumerate(row):
             if are_age_groups(cell, (cells[i] for cells in body if i < len(cells))):
                 return True
-            if _is_anchor(cell) or {key_of(cell), f"#{i + 1}"} & named:
+            if _names_age_or_time(cell) or {bare_name(cell), f"#{i + 1}"} & named:
                 # R writes no name over its row names, which moves every column along by one.
                 below = [c for cells in body for c in cells[i : i + 1 + (len(cells) > size)]]
                 if any(map(age_in if table_name(cell).role == "age" else _is_time, below)):
                     return True
     names = [table_name(cell) for row in header for cell in row]
-    if len({name.sex for name in names if is_label(name.text)} - {None}) > 1 and size > 3:
+    if len({name.sex for name in names if is_sex_or_period(name.text)} - {None}) > 1 and size > 3:
         return True
     if sum(bool(age_in(cell)) for cell in header[-1][1:]) > 4:
         return True
-    has_values = "\\" in header[-1][0] or any(n.role or is_label(n.text) for n in names[1:])
+    has_values = "\\" in header[-1][0] or any(n.role or is_sex_or_period(n.text) for n in names[1:])
     is_life_table = sum(name.is_exact and len(name.text) > 1 for name in names) > 1
     columns = zip(
         header[-1][: size if is_life_table else 1], zip(*body, strict=False), strict=False
     )
-    return has_values and any(are_ages(list(cells), name) for name, cells in columns)
+    return has_values and any(rise_like_ages(list(cells), name) for name, cells in columns)
 
 
 def _is_time(cell: str) -> bool:
-    return is_figure(cell) and not re.search(r"\d\s*-\s*\d|\d\s+[a-z]{4}|^<", cell)
-
-
-def are_ages(labels: list[str], name: str) -> bool:
-    """Whether the first labels of a column, under no known name, go up as ages do."""
-    groups = [age_group(label) for label in labels]
-    ages = [group[0] for group in groups if group]
-    enough = len(ages) >= max(len(labels) - 1, 3 if name else 2)
-    return enough and max(ages) < 150 and all(0 < b - a <= 10 for a, b in pairwise(ages))
+    return looks_numeric(cell) and not re.search(r"\d\s*-\s*\d|\d\s+[a-z]{4}|^<", cell)
 
 
 def _no_table(grid: Grid, is_data: list[bool], options: Options) -> NoTableError:
     """With the longest run of data as a block, under the line above it."""
     rows = grid.rows
-    if not any(is_data) and any(_is_anchor(c) for _, cells in rows[-1:] for c in cells):
+    if not any(is_data) and any(_names_age_or_time(c) for _, cells in rows[-1:] for c in cells):
         return NoTableError(f"{grid.label} has no rows of data under its header", LIKE_A_TABLE)
     is_data = [
         x or any(map(DATE.fullmatch, row)) for x, (_, row) in zip(is_data, rows, strict=True)
@@ -223,17 +225,17 @@ def _no_table(grid: Grid, is_data: list[bool], options: Options) -> NoTableError
 
 def _sections(body: list[Row], size: int) -> list[tuple[str, list[Row]]]:
     """The body, split at rows such as "Females" that head the rows below them."""
-    body = [(line, cells) for line, cells in body if not re.match("#+( |$)", cells[0])]
+    body = [(line, cells) for line, cells in body if not _COMMENT.match(cells[0])]
     headings = {}
     for i, (_, cells) in enumerate(body[:-1] if size > 1 else []):
         below = body[i + 1][1]
         if cells.count("") == len(cells) - 1 and sum(map(bool, below)) > 1 and _is_data(below):
             text = max(cells)
-            if is_label(text) or not is_figure(text):
+            if is_sex_or_period(text) or not looks_numeric(text):
                 headings[i] = text
     if 0 not in headings:
-        headings = {i: text for i, text in headings.items() if is_label(text)}
-    if not headings or (list(headings) == [0] and not is_label(headings[0])):
+        headings = {i: text for i, text in headings.items() if is_sex_or_period(text)}
+    if not headings or (list(headings) == [0] and not is_sex_or_period(headings[0])):
         return [("", body)]
     bounds = [*([] if 0 in headings else [-1]), *headings, len(body)]
     return [(headings.get(start, ""), body[start + 1 : end]) for start, end in pairwise(bounds)]
@@ -254,7 +256,7 @@ def _rectangle(
     for i, (line, cells) in enumerate(body):
         if len(cells) != size:
             is_cut = len(cells) < size or any(cells[size:])
-            if is_cut and sum(map(is_figure, cells)) >= max(len(cells) / 2, 2):
+            if is_cut and sum(map(looks_numeric, cells)) >= max(len(cells) / 2, 2):
                 raise ValueError(f"{label}, line {line}: {len(cells)} fields under {size} columns")
             rows[i] = (cells + [""] * size)[:size]
     header = _spread([row + [""] * (size - len(row)) for row in header])

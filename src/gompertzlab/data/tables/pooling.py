@@ -9,10 +9,10 @@ from ...remedies import remedy
 from ...tidy import COLUMNS, TOTALS
 from ..labels import plain
 from .account import Account
-from .cells import each
+from .cells import map_labels
 from .counts import summed
 from .keys import name_of_key
-from .words import FAMILIAR_KEYS, key_of
+from .words import FAMILIAR_KEYS, bare_name
 
 _CAUSE = re.compile(r"caus[ea]|icd|ursache|\bcod\b")
 
@@ -22,12 +22,12 @@ def pooled(
 ) -> pd.DataFrame:
     """The tidy table with only the `chosen` keys, and those that qualify them."""
     present = [name for name in table if name not in COLUMNS]
-    by_name = {key_of(name): name for name in present}
-    if absent := [name for name in chosen if key_of(name_of_key(name)) not in by_name]:
+    by_name = {bare_name(name): name for name in present}
+    if absent := [name for name in chosen if bare_name(name_of_key(name)) not in by_name]:
         raise ValueError(
             f"{label} has no column {absent[0]!r} to use as a key; its keys are {present}"
         )
-    kept = {by_name[key_of(name_of_key(name))] for name in chosen} | {"basis"}
+    kept = {by_name[bare_name(name_of_key(name))] for name in chosen} | {"basis"}
     if kept & {"year", "cohort"}:
         kept |= {"last_year", "territory"}
     keys, others = [k for k in present if k in kept], [k for k in present if k not in kept]
@@ -70,7 +70,7 @@ def pooled(
 def _is_total(table: pd.DataFrame, key: str, cell: pd.Series) -> pd.Series:
     """The rows whose label says that they are the total, or whose deaths are those of the rest."""
     words = TOTALS if key == "sex" else TOTALS - {"t"}  # elsewhere T may be the treated
-    is_named = pd.Series(each(table[key], lambda text: plain(text) in words), table.index)
+    is_named = pd.Series(map_labels(table[key], lambda text: plain(text) in words), table.index)
     if is_named.any() or table[key].nunique() < 3:
         return is_named
     deaths = table["deaths"]

@@ -1,21 +1,28 @@
-"""What a column's name says: its role, in a code or in words, and any sex, period or scale."""
+"""What the name of a column says: its role, and any sex, period or scale."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
+from itertools import pairwise
+from math import isfinite
 
 from ...tidy import COLUMNS
 from ..labels import SEXES, age_group, plain
 
+RATES = ("rate", "qx", "px", "lx")  # each gives the death rate; in order of preference
+EXPOSURES = ("exposure", "population", "at_risk")
+LIFE_TABLE_EXTRAS = ("dx", "Lx", "Tx", "ex")
+MEASURES = ("deaths", *EXPOSURES, *RATES, *LIFE_TABLE_EXTRAS)
 # The roles that `columns=` can give.
 ROLES = [
-    *(*COLUMNS, "population", "at_risk", "rate", "qx", "px", "lx"),
-    *("Lx", "Tx", "ex", "time", "duration", "entry", "event", "censored", "count"),
+    *(*COLUMNS, "population", "at_risk", *RATES, "Lx", "Tx", "ex"),
+    *("time", "duration", "entry", "event", "censored", "count"),
 ]
 
 # Whole names, without case or punctuation. Of two in one file, the earlier is preferred.
-_TABLE_CODES = {
+_TABLE_NAMES = {
     "age": "age ages x agegroup agegrp ageclass ageband singleyearages fiveyearagegroups "
     "tenyearagegroups agelabel exactage attainedage agestart agefrom startage agelower anb alb "
     "alter altersjahre âge edad età eta idade leeftijd alder ålder wiek věk ikä возраст 年齢",
@@ -37,7 +44,7 @@ _TABLE_CODES = {
     "ex": "lifexp lifeexp lifeexpectancy",
     "unused": "ax nax sx cx rx",
 }
-_LIFESPAN_CODES = {
+_LIFESPAN_NAMES = {
     "time": "t time lifespan lifetime duration ageatdeath survivaltime days exit exitage stop "
     "ageatexit ageexit ageout ageend tstop deathage agedeath longevity survival survtime stime day "
     "weeks week months month hours dayofdeath timetodeath timetoevent",
@@ -62,7 +69,7 @@ TRIANGLES = ("triangle", "lexis", "lexistriangle", "upper")
 REMARKS = {"note", "notes", "remark", "remarks", "comment", "comments", "openinterval"}
 REMARKS |= {"id", "rownames"}
 
-# Names in words, where the first that fits decides.
+# Phrases within longer names, where the first that fits decides.
 _TABLE_PHRASES = {
     "ex": r"expectancy|expectation of life|life (remaining|exp\b)|lebenserwartung"
     r"|esp[eé]ran[cçz][ea]|speranza|expectativa|levensverwachting",
@@ -88,6 +95,7 @@ _LIFESPAN_PHRASES = {
     "censored": r"\bcensored\b",
     "event": r"\b(dead|died|deaths)\b",
 }
+# Symbols such as nqx, D(x) and l[x], and the role for each letter.
 _SYMBOL = re.compile(
     r"(?<![^\W_])[n\d]?([qmMlLdDeETp])[ _]?(?:\( ?[xX] ?(?:[,;] ?[nN])?\)|\[x\]|[xX])"
     r"(?![^\W_]|-\w)"
@@ -110,6 +118,15 @@ _SEX_WORDS = {word: sex for word, sex in SEXES.items() if len(word) > 1} | {
     **dict.fromkeys(["féminin", "fem", "mulheres", "vrouwen", "kvinder", "kvinner"], "female"),
     **dict.fromkeys(["tot", "unisex", "insgesamt", "ensemble", "combined"], "total"),
 }
+# Letters for the sexes, in English, German and French.
+_SEX_LETTERS = [
+    {"m": "male", "f": "female", "t": "total"},
+    {"m": "male", "w": "female"},
+    {"h": "male", "f": "female"},
+]
+_LETTER = re.compile(r"(?<![^\W_])[mfthw](?![^\W_]|\(x)", re.I)
+_COHORT = re.compile(r"cohort|kohorte|year of birth|birth year|\bborn in\b|generation", re.I)
+AGE_PREFIX = re.compile(r"^(x|a|age)[_.]?(?=\d)", re.I)  # R and pandas write X65 and age_65
 _PERIOD = re.compile(
     r"(?<![\d.,])((?:1[5-9]|2[01])\d\d)(?:\.0| ?(?:[-/._]|to) ?(\d{4}|\d\d)|([-+])$)?(?![\d,])"
 )
@@ -128,12 +145,12 @@ IN_A_YEAR = {"year": 1.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}
 class Rank(IntEnum):
     """How a column came by its role. Of two with one role, the lower rank is used.
 
-    A code adds its place in the role's list to `CODE` or `LABELLED_CODE`.
+    A whole name adds its place in the role's list to `EXACT` or `LABELLED`.
     """
 
     NAMED = -1  # by the user
-    CODE = 0  # the whole name is a known one, as "Deaths"; or the table's layout leaves no doubt
-    LABELLED_CODE = 100  # so it is but for a sex, a period or filler words: "Deaths, men, 2019"
+    EXACT = 0  # the whole name is a known one, as "Deaths"; or the table's layout leaves no doubt
+    LABELLED = 100  # so it is but for a sex, a period or filler words: "Deaths, men, 2019"
     PHRASE = 200  # it has a known phrase or symbol: "Probability of dying"
     LOOSE_PHRASE = 300  # beside words that may change its meaning: "Infant deaths"
     BY_NUMBERS = 400  # the name says nothing, and the values suggest the role
@@ -154,10 +171,15 @@ class Name:
 
     @property
     def is_exact(self) -> bool:
-        return self.rank < Rank.LABELLED_CODE
+        return self.rank < Rank.LABELLED
+
+    @property
+    def bare_name(self) -> str:
+        return bare_name(self.text)
 
 
-def key_of(name: str) -> str:
+@lru_cache(maxsize=10_000)
+def bare_name(name: str) -> str:
     """'Person-years (total)' and 'PERSON_YEARS' are the same name."""
     return re.sub(r"[\W_]+", "", re.sub(r"\((?!x\)).*\)|\[.*\]", "", plain(name)))
 
@@ -167,6 +189,7 @@ def words_of(text: str) -> list[str]:
 
 
 def _ungrouped(text: str) -> str:
+    """With 100,000 as 100000."""
     return re.sub(r"(?<=\d)[,. ](?=000)", "", plain(text).replace("_", " "))
 
 
@@ -197,6 +220,28 @@ def sex_in(text: str) -> str | None:
     return sexes.pop() if len(sexes) == 1 else None
 
 
+def with_sexes_spelt(header: dict[int, list[str]]) -> dict[int, list[str]]:
+    """M is a sex only beside F; and beside qy, actuaries mean men by qx."""
+    text = " ".join(cell for cells in header.values() for cell in cells)
+    found = {letter.lower() for letter in _LETTER.findall(text)}
+    letters = next((each for each in _SEX_LETTERS if set(each) - {"t"} <= found), {})
+    has_qy = re.search(r"\b[ql]y\b", text)
+
+    def spelt(cell: str) -> str:
+        cell = _LETTER.sub(lambda match: letters.get(match[0].lower(), match[0]), cell)
+        if has_qy:
+            cell = re.sub(r"\b([ql])x\b", r"\1x male", cell)
+            cell = re.sub(r"\b([ql])y\b", r"\1x female", cell)
+        return cell
+
+    return {position: list(map(spelt, cells)) for position, cells in header.items()}
+
+
+def period_key(heading: str) -> str:
+    """The name of the key for the years under this heading."""
+    return "cohort" if _COHORT.search(heading) else "year"
+
+
 def period_in(text: str) -> str | None:
     """The one year or run of years that a text names, as 2019, 2017-2019 or 1959+."""
     periods = set()
@@ -212,7 +257,7 @@ def is_period(text: str) -> bool:
     return bool(_PERIOD.fullmatch(plain(text)))
 
 
-def is_label(text: str) -> bool:
+def is_sex_or_period(text: str) -> bool:
     """Whether a text is a sex or a period, and nothing else."""
     name = table_name(text)
     return bool(name.sex or name.period) and not name.role and not name.rest
@@ -220,63 +265,82 @@ def is_label(text: str) -> bool:
 
 @lru_cache(maxsize=10_000)
 def age_in(text: str) -> tuple[float, float] | None:
-    """The age over a column, which R or pandas may have written as X65 or age_65."""
-    group = age_group(re.sub(r"^(x|a|age)[_.]?(?=\d)", "", plain(text)))
+    """The first age and the width of the age group that heads a column."""
+    group = age_group(AGE_PREFIX.sub("", plain(text)))
     return group if group and not is_period(text.lstrip("X")) else None
+
+
+def are_age_groups(name: str, labels: Iterable[str]) -> bool:
+    """Whether a name such as "Age at death" stands over groups of ages, and not over lifespans."""
+    if not re.match(r"[aâ]ges?\b", name, re.I):
+        return False
+    widths = [group[1] for label in labels if (group := age_group(label))]
+    return sum(map(isfinite, widths)) > max(1, len(widths) / 2)
+
+
+def rise_like_ages(labels: list[str], name: str) -> bool:
+    """Whether the first labels of a column, under no known name, go up as ages do."""
+    ages = [group[0] for label in labels if (group := age_group(label))]
+    enough = len(ages) >= max(len(labels) - 1, 3 if name else 2)
+    return enough and max(ages) < 150 and all(0 < b - a <= 10 for a, b in pairwise(ages))
 
 
 @lru_cache(maxsize=10_000)
 def table_name(text: str) -> Name:
-    """A name in a table by age."""
-    name = _read(text, _TABLE_CODES, _TABLE_PHRASES)
+    """A name in a table by age, where a symbol such as qx outweighs the words around it."""
+    name = _read(text, _TABLE_NAMES, _TABLE_PHRASES)
     symbol = _SYMBOL.search(text)
     letter = symbol[1] if symbol else text if len(text) == 1 and text in "qmlLdDeET" else ""
     if not letter or name.role == "unused" or (name.role in ("ex", "dx") and letter in "eEdD"):
         return name
-    is_code = name.rank < Rank.PHRASE
-    rest = name.rest if is_code or not name.role else ""
+    is_whole = name.rank < Rank.PHRASE
+    rest = name.rest if is_whole or not name.role else ""
     rest = re.sub(rf"\b(n ?)?{letter.lower()} ?x\b", "", rest).strip()
     role = _SYMBOLS[letter.lower()]
     as_symbol = Rank.LOOSE_PHRASE if rest else Rank.PHRASE
-    rank = name.rank if name.role == role and is_code else as_symbol
+    rank = name.rank if name.role == role and is_whole else as_symbol
     return replace(name, role=role, rank=rank, letter=letter, rest=rest)
 
 
 @lru_cache(maxsize=10_000)
 def lifespan_name(text: str) -> Name:
     """A name in a list of individuals, or of their deaths by day."""
-    return _read(text, _LIFESPAN_CODES, _LIFESPAN_PHRASES)
+    return _read(text, _LIFESPAN_NAMES, _LIFESPAN_PHRASES)
 
 
-def _read(text: str, codes: dict[str, str], phrases: dict[str, str]) -> Name:
-    bare = _PER.sub(lambda m: m[0][-1] if m[3] else " ", _ungrouped(_spaced(text)))
-    words = [word for word in words_of(_PERIOD.sub(" ", bare)) if word not in _SEX_WORDS]
+def _read(text: str, whole_names: dict[str, str], phrases: dict[str, str]) -> Name:
+    """Look for a known name as it stands, then without its labels, and then for a phrase."""
+    unscaled = _PER.sub(lambda m: m[0][-1] if m[3] else " ", _ungrouped(_spaced(text)))
+    words = [word for word in words_of(_PERIOD.sub(" ", unscaled)) if word not in _SEX_WORDS]
     sentence, period = " ".join(words), period_in(text)
     kept = _FILLERS.sub("", sentence).split()
     if period and kept in (["x"], ["y"]):  # R puts an X before a number
         kept = []
     name = Name(text, sex=sex_in(text), period=period, rest=" ".join(kept))
-    inside = words_of(" ".join(re.findall(r"\((?!x\))(.*)\)", text)))
-    remark = [word for word in kept if word in inside]
-    for base, code, rest, beside in (
-        (Rank.CODE, key_of(text), remark, " ".join(remark)),
-        (Rank.LABELLED_CODE, "".join(kept), [], sentence),
+    in_brackets = words_of(" ".join(re.findall(r"\((?!x\))(.*)\)", text)))
+    remark = " ".join(word for word in kept if word in in_brackets)
+    for rank, whole, rest, is_derived in (
+        (Rank.EXACT, bare_name(text), remark, _DERIVED.search(remark)),
+        (Rank.LABELLED, "".join(kept), "", _DERIVED.search(sentence)),
     ):
-        for role, names in codes.items():
-            if code in names.split() and not _DERIVED.search(beside):
-                rank = base + names.split().index(code)
-                return replace(name, role=role, rank=rank, rest=" ".join(rest))
+        for role, names in whole_names.items():
+            if whole in names.split() and not is_derived:
+                return replace(name, role=role, rank=rank + names.split().index(whole), rest=rest)
     for role, pattern in phrases.items():
         if match := re.search(pattern, sentence):
             if _DERIVED.search(sentence) and role != "ex":
-                return replace(name, role="unused" if codes is _TABLE_CODES else None)
-            rest = [word for word in kept if word not in match[0] and match[0] not in word]
+                return replace(name, role="unused" if "unused" in whole_names else None)
+            rest = " ".join(word for word in kept if word not in match[0] and match[0] not in word)
             is_loose = role in ("deaths", "exposure", "time", "event") and rest
             rank = Rank.LOOSE_PHRASE if is_loose else Rank.PHRASE
-            return replace(name, role=role, rank=rank, rest=" ".join(rest))
+            return replace(name, role=role, rank=rank, rest=rest)
     return name
 
 
 def _spaced(text: str) -> str:
     """PopMale and POPMALE as two words."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=[a-z]{2})(?<!fe)(?=(fe)?males?$))", " ", text)
+
+
+key_of = bare_name
+TRUNCATION = re.compile(r"\br.?trunc|right.?trunc|trunc\w*.?(?:right|upper|max|r\b)", re.I)
