@@ -167,3 +167,11 @@ def test_the_lognormals_table_is_close_to_the_quadrature():
     assert np.isnan(beyond).all()
     with pytest.raises(ValueError, match="last axis"):
         lognormal_mean(np.ones(2), np.array([0.1, 0.2]))
+
+
+def test_a_deviance_function_takes_one_schedule_and_its_models_parameters():
+    year = gl.sample_data().query("year == 2010")
+    with pytest.raises(ValueError, match="one schedule, not 3"):
+        gl.deviance_function(year, "gompertz")
+    with pytest.raises(ValueError, match="gompertz has 2 parameters"):
+        gl.deviance_function(year.query("sex == 'male'"), "gompertz")([0.01, 0.1, 0])

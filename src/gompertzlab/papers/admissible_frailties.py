@@ -16,12 +16,7 @@ from ..errors import FitWarning
 from ..estimation.fit import fit
 from ..mathematics.arrays import Array
 from . import r_optimisers
-from .objective import (
-    MeanFrailty,
-    lognormal_mean,
-    poisson_objective,
-    truncated_normal_mean,
-)
+from .objective import MeanFrailty, lognormal_mean, poisson_objective, truncated_normal_mean
 from .r_optimisers import Minima, Objective
 
 BOX, START = [(1e-8, 1)] * 3, (0.01, 0.1, 0.01)  # of a, b and v
@@ -67,8 +62,7 @@ def race(
     The rows are the models and schedules. The columns are a, b, v, aic and evaluations, each by
     method. The AIC lacks a constant that is the same for all fits to one schedule.
     """
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # this fit is only a start
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # this fit is only a start
         plain = fit(counts, "gompertz", hazard_at="start")
     schedules = pd.MultiIndex.from_frame(plain.layout.keys)
     gompertz = plain.table[["a", "b"]].fillna({"a": START[0], "b": START[1]}).to_numpy()

@@ -48,8 +48,8 @@ class Series:
     def places(self, placements: int, rng: np.random.Generator) -> Array:
         """A row for each set of breaks: first the real ones, then those placed at random."""
         (first, last), count = self.span, len(self.line.breaks)
-        room = np.sort(rng.uniform(0, 1 - _SPACING * (count + 1), (placements, count)))
-        random = first + (last - first) * (room + _SPACING * np.arange(1, count + 1))
+        offsets = np.sort(rng.uniform(0, 1 - _SPACING * (count + 1), (placements, count)))
+        random = first + (last - first) * (offsets + _SPACING * np.arange(1, count + 1))
         return np.vstack([self.line.breaks["at"], random])
 
     def slopes(self) -> Array:
@@ -122,10 +122,10 @@ def power(series: Sequence[Series], draws: int, seed: int) -> pd.DataFrame:
             places = one.places(_PLACEMENTS_A_DRAW, rng)
             hinges, gram = _hinges(one.year, places)
             basis = np.linalg.inv(np.linalg.cholesky(gram)) @ hinges  # orthonormal for each set
-            left = detrended(one.year, one.value)
+            residuals = detrended(one.year, one.value)
             if noise == "low":
-                left = left - basis[0] @ left @ basis[0]
-            errors = detrended(one.year, _like(one.year, left, draws, rng))
+                residuals = residuals - basis[0] @ residuals @ basis[0]
+            errors = detrended(one.year, _noise_like(one.year, residuals, draws, rng))
             signal = detrended(one.year, one.line(one.year))
             share += _shares(basis, signal, errors)
             count += bends(one.year, signal + errors, places[:1]).significant.sum(axis=(0, 1))
@@ -134,10 +134,11 @@ def power(series: Sequence[Series], draws: int, seed: int) -> pd.DataFrame:
     return pd.DataFrame(table, [*LINKS, "bends with a full link"]).T.rename_axis("noise")
 
 
-def _like(year: Array, left: Array, draws: int, rng: np.random.Generator) -> Array:
-    """Autoregressive noise with the variance of `left`, and its correlation between neighbours."""
-    correlation = max(left[1:] @ left[:-1] / (left @ left), 0) ** np.abs(year[:, None] - year)
-    return left.std() * rng.standard_normal((draws, len(year))) @ np.linalg.cholesky(correlation).T
+def _noise_like(year: Array, residuals: Array, draws: int, rng: np.random.Generator) -> Array:
+    """AR(1) noise with the residuals' variance, and their correlation between neighbours."""
+    lag_one = max(residuals[1:] @ residuals[:-1] / (residuals @ residuals), 0)
+    root = np.linalg.cholesky(lag_one ** np.abs(year[:, None] - year))
+    return residuals.std() * rng.standard_normal((draws, len(year))) @ root.T
 
 
 def _shares(basis: Array, signal: Array, errors: Array) -> Array:

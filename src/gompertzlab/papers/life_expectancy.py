@@ -88,7 +88,7 @@ def check_societies(modern: Any, hunter_gatherer: Any, frailty_shape: Any, inter
     check.that(frailty_shape > a / b, "above the modern a/b", frailty_shape=frailty_shape)
     ends = check.numbers(makeham_interval=interval)
     check.that(len(ends) == 2, "two different numbers", makeham_interval=interval)
-    last_node = np.mean(ends) + np.ptp(ends) * np.sqrt(3) / 4
+    last_node = np.mean(ends) + np.ptp(ends) * np.sqrt(3) / 4  # of three Chebyshev nodes
     check.that(last_node < b, "below the modern b", makeham_interval=interval)
 
 
@@ -134,7 +134,7 @@ def nelder_mead(rows: pd.DataFrame, fitted: Law, gammas: Sequence[float]) -> pd.
         growth = np.exp(b * t)
         rate = a * growth / (1 + gamma * a / b * (growth - 1)) + c
         value = exposure @ rate - deaths @ np.log(rate)
-        return float(value) if np.isfinite(value) else 1e35
+        return float(value) if np.isfinite(value) else 1e35  # as R replaces it
 
     runs, lowest = [], objective([fitted.a, fitted.b, fitted.gamma, fitted.c])
     for gamma, (a, b, c) in product(gammas, GUESSES):

@@ -94,7 +94,7 @@ def correlation_maps(in_a: Surface, in_M: Surface, estimates: pd.DataFrame) -> F
         shade = ax.contourf(x, b, size, levels, colors=colours)
         ax.set(xlabel=_AXES[column], xlim=(x[0], x[-1]), ylim=(0, b[-1]))
         ax.minorticks_off()
-        if len(estimates) < 30:
+        if len(estimates) < 30:  # more are shown by their outline
             ax.scatter(estimates[column], estimates.b, s=16, c="white", ec=theme.INK, lw=0.7)
             continue
         points = np.column_stack([_along(estimates, column), estimates.b])

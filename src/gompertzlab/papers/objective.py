@@ -22,8 +22,10 @@ MeanFrailty = Callable[[Array, Array], Array]
 
 INVALID = 1e100
 _BATCH = 15_000  # cells evaluated at a time, to stay in the processor's cache
-_LOG_S, _LOG_GAMMA, _MESH = (-16.0, 40.0), (-20.0, 1.0), 0.04  # of the lognormal's table
-_U = (-10.0, 300.0)  # of the truncated normal's
+# Two mean frailties are read from tables, by cubic interpolation. These are the tables' ranges.
+_LOG_S, _LOG_GAMMA = (-16.0, 40.0), (-20.0, 1.0)  # the lognormal's
+_U = (-10.0, 300.0)  # the truncated normal's
+_MESH = 0.04
 
 
 def deviance_function(
@@ -61,12 +63,10 @@ def deviance_function(
             raise ValueError(f"{model} has {len(spec.free)} parameters, not shape {given.shape}")
         values = np.zeros((4, given[0].size))
         values[spec.free] = given.reshape(len(spec.free), -1)
-        theta = to_working(
-            Law(values[0], values[1], values[2], values[3], spec.frailty), schedules.centre
-        )
-        found = evaluate_rows(
-            spec, theta, schedules, np.zeros(len(theta), int), gradient=False
-        ).deviance
+        a, b, c, gamma = values
+        theta = to_working(Law(a, b, c, gamma, spec.frailty), schedules.centre)
+        rows = np.zeros(len(theta), int)
+        found = evaluate_rows(spec, theta, schedules, rows, gradient=False).deviance
         return np.where(np.isnan(found), np.inf, found).reshape(given.shape[1:])[()]
 
     return deviance
@@ -138,11 +138,12 @@ def truncated_normal_mean(s: Array, v: Array) -> Array:
     """
     sigma = np.sqrt(v)
     u = np.asarray(sigma * s - 1 / sigma)
-    return sigma * _excess(_excess_table(), u.ravel()).reshape(u.shape)
+    return sigma * _mean_excess(_mean_excess_table(), u.ravel()).reshape(u.shape)
 
 
 @cache
-def _excess_table() -> Array:
+def _mean_excess_table() -> Array:
+    """The mean excess of a standard normal variable over u, given that it exceeds u."""
     u = np.arange(_U[0] - _MESH, _U[1] + 3 * _MESH, _MESH)
     return np.sqrt(2 / np.pi) / erfcx(u / np.sqrt(2)) - u
 
@@ -165,7 +166,7 @@ def _nodes(value: float, lowest: float) -> tuple[int, tuple[float, float, float,
 
 
 @_compiled
-def _excess(table: Array, u: Array) -> Array:
+def _mean_excess(table: Array, u: Array) -> Array:
     """Beyond the table it is -u on the left, and the start of a continued fraction on the right."""
     found = np.empty(len(u))
     for cell in range(len(u)):

@@ -14,12 +14,15 @@ from numpy.typing import ArrayLike, NDArray
 from ..mathematics.arrays import Array
 
 Objective = Callable[[Array, NDArray], Array]
-Slope = Callable[[Array, NDArray], tuple[Array, Array]]  # the value and the gradient
+WithGradient = Callable[[Array, NDArray], tuple[Array, Array]]
 
 _EPSILON = float(np.finfo(float).eps)
 # R's defaults: ndeps, lmm, maxit and factr of optim, then F and CR of DEoptim.
 _DIFFERENCE, _CORRECTIONS, _ITERATIONS, _TOLERANCE = 1e-3, 5, 100, 1e7 * _EPSILON
 _WEIGHT, _CROSSOVER = 0.8, 0.5
+# Of the line search: ftol and gtol of the Wolfe conditions, and xtol, a bracket's least width.
+_FTOL, _GTOL, _XTOL = 1e-3, 0.9, 0.1
+_SHRINKAGE = 0.66  # a bracket is halved unless two trials have shrunk it to this share
 
 
 class Minima(NamedTuple):
@@ -93,24 +96,26 @@ def optim(objective: Objective, starts: ArrayLike, bounds: ArrayLike) -> Minima:
     problems, size = x.shape
     evaluations, steps = np.zeros((2, problems), int)
 
-    def slope(at: Array, rows: NDArray) -> tuple[Array, Array]:
-        at, nudge = at[:, None], _DIFFERENCE * np.eye(size)
-        up, down = np.minimum(at + nudge, upper), np.maximum(at - nudge, lower)
+    def evaluate(at: Array, rows: NDArray) -> tuple[Array, Array]:
+        at, offset = at[:, None], _DIFFERENCE * np.eye(size)
+        up, down = np.minimum(at + offset, upper), np.maximum(at - offset, lower)
         values = _finite(objective(np.concatenate([at, up, down], axis=1), rows))
         evaluations[rows] += 2 * size + 1
         rise = values[:, 1 : size + 1] - values[:, size + 1 :]
         return values[:, 0], rise / np.einsum("npp->np", up - down)
 
     rows = np.arange(problems)
-    value, gradient = slope(x, rows)
+    value, gradient = evaluate(x, rows)
     memory = np.zeros((problems, _CORRECTIONS, 2, size))  # steps and changes of gradient, or zeros
     with np.errstate(all="ignore"):  # each case is computed for all problems, and used for some
         while (rows := rows[(np.clip(x - gradient, lower, upper) != x).any(axis=1)[rows]]).size:
             here, f, g = x[rows], value[rows], gradient[rows]
-            direction = _target(here, g, _curvature(memory[rows]), lower, upper) - here
-            room = _room(here, direction, lower, upper).min(axis=1)
-            longest = np.where(steps[rows] > 0, np.clip(room, 1, 1e10), 1)
-            moved, *found = _line_search(slope, rows, here, f, g, direction, longest, lower, upper)
+            direction = _model_minimum(here, g, _bfgs_matrix(memory[rows]), lower, upper) - here
+            to_bound = _step_to_bound(here, direction, lower, upper).min(axis=1)
+            longest = np.where(steps[rows] > 0, np.clip(to_bound, 1, 1e10), 1)
+            moved, *found = _line_search(
+                evaluate, rows, here, f, g, direction, longest, lower, upper
+            )
             x[rows[moved]], value[rows[moved]], gradient[rows[moved]] = (v[moved] for v in found)
             steps[rows] += moved
 
@@ -144,12 +149,12 @@ def _dot(u: Array, v: Array) -> Array:
     return sum((u[..., p] * v[..., p] for p in range(1, u.shape[-1])), u[..., 0] * v[..., 0])
 
 
-def _room(x: Array, direction: Array, lower: Array, upper: Array) -> Array:
+def _step_to_bound(x: Array, direction: Array, lower: Array, upper: Array) -> Array:
     """For each parameter, the multiple of `direction` at which it meets its bound."""
     return np.where(direction == 0, np.inf, (np.where(direction > 0, upper, lower) - x) / direction)
 
 
-def _curvature(memory: Array) -> Array:
+def _bfgs_matrix(memory: Array) -> Array:
     """The limited-memory BFGS matrix, written out."""
     step, change = memory[:, -1, 0], memory[:, -1, 1]
     scale = np.where(step.any(axis=1), _dot(change, change) / _dot(step, change), 1)
@@ -161,35 +166,31 @@ def _curvature(memory: Array) -> Array:
     return matrix
 
 
-def _target(x: Array, gradient: Array, matrix: Array, lower: Array, upper: Array) -> Array:
-    """Go down the quadratic model along the box, then by a Newton step in what is still free."""
+def _model_minimum(x: Array, gradient: Array, matrix: Array, lower: Array, upper: Array) -> Array:
+    """Of the quadratic model: the generalised Cauchy point, then a Newton step in what is free."""
     at, size = x, x.shape[1]
-    free, going = _room(x, -gradient, lower, upper) > 0, np.ones((len(x), 1), bool)
+    free, going = _step_to_bound(x, -gradient, lower, upper) > 0, np.ones((len(x), 1), bool)
     for _ in range(size):
         down = np.where(free & going, -gradient, 0)
-        room = _room(at, down, lower, upper)
-        tilt = gradient + _dot(matrix, (at - x)[:, None])
-        best = np.fmax(-_dot(tilt, down) / _dot(down, _dot(matrix, down[:, None])), 0)[:, None]
-        length = np.minimum(best, room.min(axis=1, keepdims=True))
-        met = room <= length
+        to_bound = _step_to_bound(at, down, lower, upper)
+        slope = gradient + _dot(matrix, (at - x)[:, None])
+        best = np.fmax(-_dot(slope, down) / _dot(down, _dot(matrix, down[:, None])), 0)[:, None]
+        length = np.minimum(best, to_bound.min(axis=1, keepdims=True))
+        met = to_bound <= length
         at = np.where(met, np.where(down > 0, upper, lower), at + length * down)
         free, going = free & ~met, met.any(axis=1, keepdims=True)
 
-    tilt = np.where(free, gradient + _dot(matrix, (at - x)[:, None]), 0)
+    slope = np.where(free, gradient + _dot(matrix, (at - x)[:, None]), 0)
     system = np.where(free[:, :, None] & free[:, None], matrix, np.eye(size))
     system[~(np.linalg.det(system) > 0)] = np.nan  # which gives no way down, and so a new start
-    newton = np.asarray(-np.linalg.solve(system, tilt[:, :, None])[:, :, 0], float)
-    room = _room(at, newton, lower, upper)
-    length = np.minimum(room.min(axis=1, keepdims=True), 1)
-    return np.where(room <= length, np.where(newton > 0, upper, lower), at + length * newton)
-
-
-def _only(kept: NDArray, *arrays: NDArray) -> list[Any]:
-    return [values[..., kept] for values in arrays]
+    newton = np.asarray(-np.linalg.solve(system, slope[:, :, None])[:, :, 0], float)
+    to_bound = _step_to_bound(at, newton, lower, upper)
+    length = np.minimum(to_bound.min(axis=1, keepdims=True), 1)
+    return np.where(to_bound <= length, np.where(newton > 0, upper, lower), at + length * newton)
 
 
 def _line_search(
-    slope: Slope,
+    evaluate: WithGradient,
     rows: NDArray,
     x: Array,
     value: Array,
@@ -204,32 +205,33 @@ def _line_search(
     `best`, `other` and `trial` each hold a step, the value there and the derivative along the line.
     """
     descent, ended = _dot(gradient, direction), np.zeros(len(x), bool)
-    on = np.flatnonzero(descent < 0)
-    zero = np.zeros(len(on))
-    best = other = np.array([zero, value[on], descent[on]])
-    step, low, high, width, wider = zero + 1, zero, zero + 5, longest[on], 2 * longest[on]
+    active = np.flatnonzero(descent < 0)
+    zero = np.zeros(len(active))
+    best = other = np.array([zero, value[active], descent[active]])
+    step, low, high, width, wider = zero + 1, zero, zero + 5, longest[active], 2 * longest[active]
     bracketed, early = zero > 0, zero == 0
     at, f, g = x.copy(), value.copy(), gradient.copy()
     for _ in range(20):
-        if not on.size:
+        if not active.size:
             break
-        at[on] = np.clip(x[on] + step[:, None] * direction[on], lower, upper)
-        f[on], g[on] = slope(at[on], rows[on])
-        trial = np.array([step, f[on], _dot(g[on], direction[on])])
-        required = 1e-3 * descent[on]
-        enough = trial[1] <= value[on] + step * required
+        at[active] = np.clip(x[active] + step[:, None] * direction[active], lower, upper)
+        f[active], g[active] = evaluate(at[active], rows[active])
+        trial = np.array([step, f[active], _dot(g[active], direction[active])])
+        required = _FTOL * descent[active]
+        enough = trial[1] <= value[active] + step * required
         early &= ~(enough & (trial[2] >= 0))
         shift = np.where(early & (trial[1] <= best[1]) & ~enough, required, 0)
-        ends = enough & (abs(trial[2]) <= -0.9 * descent[on])
-        ends |= enough & (step == longest[on]) & (trial[2] <= required)
-        ends |= bracketed & ((step <= low) | (step >= high) | (high - low <= 0.1 * high))
-        ended[on[ends]] = True
+        ends = enough & (abs(trial[2]) <= -_GTOL * descent[active])
+        ends |= enough & (step == longest[active]) & (trial[2] <= required)
+        ends |= bracketed & _is_stuck(step, low, high)
+        ended[active[ends]] = True
         if ends.all():
             break
 
         # Most searches end at once, so only the others are carried on.
-        on, best, other, trial, low, high, width, wider, bracketed, early, shift = _only(
-            ~ends, on, best, other, trial, low, high, width, wider, bracketed, early, shift
+        state: Any = active, best, other, trial, low, high, width, wider, bracketed, early, shift
+        active, best, other, trial, low, high, width, wider, bracketed, early, shift = (
+            values[..., ~ends] for values in state
         )
         shifted = np.array([best, other, trial])
         shifted[:, 1] -= shifted[:, 0] * shift
@@ -238,17 +240,21 @@ def _line_search(
         other = np.where(higher, trial, np.where(crossed, best, other))
         best, bracketed = np.where(higher, best, trial), bracketed | higher | crossed
         span = abs(other[0] - best[0])
-        step = np.where(bracketed & (span >= 0.66 * wider), (best[0] + other[0]) / 2, step)
+        step = np.where(bracketed & (span >= _SHRINKAGE * wider), (best[0] + other[0]) / 2, step)
         width, wider = np.where(bracketed, (span, width), (width, wider))
-        beyond = step + np.outer([1.1, 4], step - best[0])
+        beyond = step + np.outer([1.1, 4], step - best[0])  # how far to extrapolate
         low, high = np.where(bracketed, np.sort([best[0], other[0]], axis=0), beyond)
-        step = np.clip(step, 0, longest[on])
-        stuck = bracketed & ((step <= low) | (step >= high) | (high - low <= 0.1 * high))
+        step = np.clip(step, 0, longest[active])
+        stuck = bracketed & _is_stuck(step, low, high)
         step = np.where(stuck | np.isnan(step), best[0], step)
     return ended, at, f, g
 
 
-def _cubic(start: Array, end: Array) -> tuple[Array, NDArray]:
+def _is_stuck(step: Array, low: Array, high: Array) -> NDArray:
+    return (step <= low) | (step >= high) | (high - low <= _XTOL * high)
+
+
+def _cubic_minimum(start: Array, end: Array) -> tuple[Array, NDArray]:
     """The minimum of the cubic through two points, and whether it has one."""
     span = end[0] - start[0]
     theta = 3 * (start[1] - end[1]) / span + start[2] + end[2]
@@ -266,11 +272,11 @@ def _next_step(
     best, other, trial = points
     step, span = trial[0], trial[0] - best[0]
     higher, crossed = trial[1] > best[1], trial[2] * np.sign(best[2]) < 0
-    cubic, _ = _cubic(best, trial)
+    cubic, _ = _cubic_minimum(best, trial)
     parabola = best[0] + best[2] / ((best[1] - trial[1]) / span + best[2]) / 2 * span
     back = np.where(abs(cubic - best[0]) < abs(parabola - best[0]), cubic, (cubic + parabola) / 2)
 
-    cubic, turns = _cubic(trial, best)
+    cubic, turns = _cubic_minimum(trial, best)
     secant, far = step - trial[2] / (trial[2] - best[2]) * span, np.where(span > 0, high, low)
     between = np.where(abs(cubic - step) > abs(secant - step), cubic, secant)
 
@@ -278,9 +284,9 @@ def _next_step(
     near, distant = np.where(
         abs(cubic - step) < abs(secant - step), (cubic, secant), (secant, cubic)
     )
-    limit = step + 0.66 * (other[0] - step)
+    limit = step + _SHRINKAGE * (other[0] - step)
     near = np.where(span > 0, np.minimum(near, limit), np.maximum(near, limit))
     onward = np.where(bracketed, near, np.clip(distant, low, high))
-    steeper = np.where(bracketed, _cubic(trial, other)[0], far)
+    steeper = np.where(bracketed, _cubic_minimum(trial, other)[0], far)
     cases = [higher, crossed, abs(trial[2]) < abs(best[2])]
     return np.select(cases, [back, between, onward], steeper), higher, crossed
