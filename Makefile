@@ -40,7 +40,7 @@ notebooks: $(filter 01-% 03-% 05-%,$(NOTEBOOKS)) $(NOTEBOOKS) # the longest firs
 $(NOTEBOOKS): $(READY)
 	@$(BIN)/gompertzlab reproduce $@ --if-outdated $(SCOPE) $(SETTINGS)
 
-html: $(READY) $(filter all report,$(MAKECMDGOALS)) ## Make the book of the committed results, or of RESULTS=<folder>
+html: $(READY) $(filter all report,$(MAKECMDGOALS)) ## Make a web book of the committed results, or of RESULTS=<folder>
 	@test -n "$$RESULTS" -o -z "$$HMD$$PARAMS$$DATA$$FORMATS" || \
 		{ echo 'name the folder of that run: make html RESULTS=figures/sample'; exit 1; }
 	@$(BIN)/gompertzlab html --results="$$RESULTS" --out="$$OUT"
@@ -48,7 +48,7 @@ html: $(READY) $(filter all report,$(MAKECMDGOALS)) ## Make the book of the comm
 student: $(READY) ## Copy the notebooks to student/, without solutions or outputs
 	@$(BIN)/gompertzlab student --out="$$OUT"
 
-sync: $(READY) ## Bring each notebook and its twin in notebooks/text/ into step
+sync: $(READY) ## Carry edits between each notebook and its text file in notebooks/text/
 	@$(BIN)/python scripts/sync.py "$$FROM"
 
 # DATA is one path, which may have spaces, or a pair of paths.
@@ -97,7 +97,7 @@ help: ## List the targets and settings
 	@echo 'DATA=<file or pair>       Your own data, for make report'
 	@echo 'FORMATS=pdf,tex           Also save figures as PDF and tables as LaTeX'
 	@echo 'RESULTS=<folder>          The run to show, for make html'
-	@echo 'FROM=notebooks or text    The side that wins where both have changed, for make sync'
+	@echo 'FROM=notebooks or text    The file that make sync keeps where both have changed'
 	@echo 'OUT=<folder>              Write there, not under figures/, build/ or student/'
 	@echo 'PYTHON=python3.12         Create .venv with this Python'
 

@@ -95,6 +95,8 @@ def test_labels_stay_text(run, tmp_path):
         (["fit", SAMPLE, "--ages", "old"], "such as 65-109"),
         (["fit", SAMPLE, "--sex", "x"], "female, male"),
         (["fit", SAMPLE, "--years", "1900"], "no year 1900"),
+        (["fit", SAMPLE, "--shared", "b"], "--shared and --across go together"),
+        (["reproduce", "02", "--summary", "--data", "sample", "--out", "none"], "no results of 02"),
         (["reproduce", "99"], "unknown notebook"),
         ([], "required"),
     ],

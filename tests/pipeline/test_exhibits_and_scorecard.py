@@ -70,6 +70,15 @@ def test_a_row_cannot_escape_its_rule(card, exhibit, ours, slack, message):
         card.table()
 
 
+def test_an_unknown_row_or_rule_is_named(card):
+    with pytest.raises(ValueError, match="has no 'table-1: c'"):
+        card.covers("table-1", "c")
+    (card.folder / "09-toy.csv").write_text(PUBLISHED.replace("claim", "faith"))
+    card.score("text", {"it holds": True})
+    with pytest.raises(ValueError, match="it holds: unknown rule 'faith'"):
+        card.table()
+
+
 def with_cause(card, cause):
     (card.folder / "09-toy.toml").write_text(f'[why]\ncause = "{cause}"\nnote = "A reason."')
 

@@ -15,6 +15,7 @@ from gompertzlab.cli import main
 from gompertzlab.errors import NotebookError
 from gompertzlab.pipeline import runs
 from gompertzlab.pipeline.folders import remove_results, workspace
+from gompertzlab.report.parameters import default_parameters
 from helpers import write
 
 MINE = {"mine.csv": "age", "notes/a.txt": "a", "extra-mine.png": "b", "table-7.csv": "c"}
@@ -99,6 +100,26 @@ def test_a_scorecard_of_the_users_stops_a_run_before_it_starts(tmp_path, capsys)
     assert "no run wrote it" in capsys.readouterr().err
     assert main(["clean", str(tmp_path)]) == 0
     assert contents(tmp_path) == {"scorecard.csv": "golfer,strokes\n"}
+
+
+def test_clean_refuses_the_committed_results(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("gompertzlab.cli.notebooks.RECORDED", tmp_path.resolve())
+    write(tmp_path, {"scorecard.csv": "paper,verdict\n"})
+    assert main(["clean", str(tmp_path)]) == 1
+    assert "holds the committed results" in capsys.readouterr().err and contents(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "cells, message",
+    [
+        (None, "is not a readable notebook"),
+        ([new_code_cell("size =", metadata={"tags": ["parameters"]})], "in its parameters cell"),
+    ],
+)
+def test_a_damaged_notebook_is_named(tmp_path, cells, message):
+    write(tmp_path, {"06-toy.ipynb": json.dumps({"cells": cells})})
+    with pytest.raises(NotebookError, match=f"06-toy.*{message}"):
+        default_parameters(tmp_path / "06-toy.ipynb")
 
 
 def test_clean_removes_a_books_own_files(tmp_path):

@@ -85,7 +85,7 @@ def plot(
         raise ValueError(f"unknown kind {kind!r}: choose from {', '.join(_QUANTITIES)}")
     models = several(fits)
     keys, panel_keys, colour_keys, crowded_keys = _arrange(models, by)
-    # Panels are overlaid if they hold several schedules, and crowded if for want of room.
+    # Schedules are overlaid in a panel on request, or because the panels are too few (crowded).
     is_crowded = bool(crowded_keys)
     is_overlaid = is_crowded or by is not None
     parts = [keys]
@@ -174,8 +174,10 @@ def _colours(models: list[Fits]) -> list[str]:
 
 def _axes(count: int, abreast: int, ax: Axes | Sequence[Axes] | None) -> tuple[Figure, list[Axes]]:
     if ax is None:
-        columns = abreast if abreast in (2, 3, 4) else 2 if count == 4 else 3
-        figure, axes = theme.panels(count, columns, 3 if count < 3 else 2.1)
+        columns = 2 if count == 4 else 3
+        if abreast in (2, 3, 4):  # a column for each model
+            columns = abreast
+        figure, axes = theme.panels(count, columns, height=3 if count < 3 else 2.1)
         if "inline" in plt.get_backend():
             figure._ipython_display_ = partial(_show_once, figure)  # type: ignore[attr-defined]
         return figure, axes

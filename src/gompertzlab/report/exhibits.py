@@ -92,14 +92,13 @@ class Exhibits:
         heading = _heading(name, title)
         if not self.bare:
             _caption(figure, heading, data)
-        elif self.out:
-            self._path(f"{name}.txt").write_text(f"{heading}. {data}\n", "utf-8", newline="")
+        else:
+            self._save(f"{name}.txt", f"{heading}. {data}\n".encode())
         png = to_png(figure, self.dpi, bbox_inches="tight")
-        if self.out:
-            self._path(f"{name}.png").write_bytes(png)
+        self._save(f"{name}.png", png)
         if self.out and "pdf" in self.extra_formats:
             with plt.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
-                pdf = self._path(f"{name}.pdf")
+                pdf = Path(self.out, f"{name}.pdf")
                 figure.savefig(pdf, dpi=600, bbox_inches="tight", metadata={"CreationDate": None})
         display(
             {"image/png": b64encode(png).decode(), "text/plain": f"{heading}. {data}"},
@@ -139,16 +138,16 @@ class Exhibits:
         )
         if self.out:
             flat = table.reset_index(allow_duplicates=True).assign(data=data)
-            self._path(f"{name}.csv").write_text(to_csv(flat, "%.6g"), "utf-8", newline="")
+            self._save(f"{name}.csv", to_csv(flat, "%.6g").encode())
         if self.out and "tex" in self.extra_formats:
             label = f"tab:{Path(self.out).name}:{name}"  # the folder tells the notebooks apart
             latex = to_latex(_rounded(table, formats), f"{title}. {data}", label)
-            self._path(f"{name}.tex").write_text(latex, "utf-8", newline="")
+            self._save(f"{name}.tex", latex.encode())
 
-    def _path(self, file: str) -> Path:
-        folder = Path(str(self.out))
-        folder.mkdir(parents=True, exist_ok=True)
-        return folder / file
+    def _save(self, file: str, content: bytes) -> None:
+        if self.out:
+            Path(self.out).mkdir(parents=True, exist_ok=True)
+            Path(self.out, file).write_bytes(content)
 
 
 def _caption(figure: Figure, heading: str, data: str) -> None:

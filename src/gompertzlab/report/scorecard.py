@@ -44,6 +44,7 @@ ROUTE_CAUSES = ("convention", "optimiser")
 # slack, which the notebook computes without reference to the gap; "rounding" and "claim" do not.
 _RULES_WITH_SLACK = ("monte-carlo", "revision", "inputs", "share", "correlation")
 NOT_COUNTED = "not-counted"  # the rule of a number that no tolerance can test
+_RENAMED = "renamed"  # the rule of a row that is kept only for released notebooks to look up
 NEEDS_HMD = "Needs the HMD."
 _OF_THE_RECORD = "In the recorded run: "
 
@@ -153,14 +154,16 @@ class Scorecard:
         rows = [
             row | self._result(row, *notes[row["note"]], recorded_values)
             for row in self._rows()
-            if row["rule"] not in (NOT_COUNTED, "renamed")
+            if row["rule"] not in (NOT_COUNTED, _RENAMED)
         ]
         return pd.DataFrame(rows, columns=COLUMNS)
 
     def not_counted(self) -> pd.DataFrame:
         """The rows that no rule can test, with the reason, and our value if this run has one."""
         rows, notes = [], self.notes()
-        for row in (row for row in self._rows() if row["rule"] == NOT_COUNTED):
+        for row in self._rows():
+            if row["rule"] != NOT_COUNTED:
+                continue
             ours, _ = self._scored.get(row["key"], (None, None))
             if self._unmet(row["needs"]) or pd.isna(ours):
                 ours = ""
