@@ -27,10 +27,10 @@ _GROUPED = {mark: rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+" for mark in _OTHER}
 
 
 def decimal_mark(columns: Iterable[pd.Series], block: Block, guess: bool = True) -> str | None:
-    """The mark that the file's own numbers prove, all columns together."""
-    proofs: dict[str, str] = {}
-    hints: set[str] = set()
-    doubts: dict[str, str] = {}
+    """The mark that the file's own numbers prove, all columns together; or else a `guess`."""
+    proofs: dict[str, str] = {}  # by mark, a number that shows it to be the decimal one
+    doubts: dict[str, str] = {}  # by mark, a number such as 1,234 in which it may be either
+    hints: set[str] = set()  # the marks that are likely to be the decimal one
     for cells in columns:
         for mark, other in _OTHER.items():
             either = re.compile(rf"[1-9]\d{{0,2}}[{mark}]\d{{3}}")
@@ -94,7 +94,10 @@ def parse_numbers(
     if faults:
         line, i, text = min(faults)
         error = RolesError if DATE.fullmatch(text) else ValueError
-        raise error(f"{block.label}, line {line}: {names[i]} {_error_message(text)}")
+        trouble = f"must be a number, zero or more, not {text[:60]!r}"
+        if text == UNCALCULATED:
+            trouble = f"is {text}; open the workbook in a spreadsheet, and save it"
+        raise error(f"{block.label}, line {line}: {names[i]} {trouble}")
     if merged := [(line, i) for line, i in block.merged if i in names and line in cells.index]:
         line, i = min(merged)
         raise ValueError(
@@ -105,7 +108,8 @@ def parse_numbers(
 
 
 def _bare(text: str) -> str:
-    if text.replace(".", "").isdigit() and text.isascii():
+    """Without a flag, and without spaces or apostrophes between the thousands."""
+    if text.replace(".", "").isdigit() and text.isascii():  # as most are, and this is quicker
         return text
     return _FLAGGED.sub("", _SPACED.sub("", unicodedata.normalize("NFKC", text)))
 
@@ -120,9 +124,3 @@ def _number(text: str, decimal: str) -> float:
         text = text.replace(thousands, "")
     text = text.replace(decimal, ".")
     return float(text) / per if _PLAIN.fullmatch(text) else -1.0
-
-
-def _error_message(text: str) -> str:
-    if text == UNCALCULATED:
-        return f"is {text}; open the workbook in a spreadsheet, and save it"
-    return f"must be a number, zero or more, not {text[:60]!r}"

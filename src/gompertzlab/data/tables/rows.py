@@ -1,6 +1,7 @@
 """Which rows of a block are data, and which are totals or notes."""
 
 import re
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ _NOT_AN_AGE = re.compile(
     r"(grand )?totals?\b.*|sum|all( ages)?|not stated( \d+)*|ns|unknown|unk|insgesamt|_t"
     r"|ensemble|tous( les)? âges|non déclaré( \d+)*"
 )
+_OLDEST = 130  # no one's age is higher
 
 
 def data_rows(block: Block, anchor: int, values: list[int], account: Account) -> pd.DataFrame:
@@ -25,64 +27,58 @@ def data_rows(block: Block, anchor: int, values: list[int], account: Account) ->
     `anchor` is the column that every row of data must fill: its age, its year or its lifespan.
     """
     cells = block.cells
-    if cells.empty:
+    found = _other_rows(cells, anchor, values) if len(cells) else defaultdict(list)
+    left_out = [line for lines in found.values() for line in lines]
+    lines = cells.index.difference(left_out) if left_out else cells.index
+    if lines.empty:
         raise ValueError(f"{block.label} has no rows of data under its header")
-    if is_numeric(cells[anchor]):
-        is_odd = cells[anchor].isna().to_numpy()
-    else:
-        is_odd = ~each(cells[anchor], _is_place)
-    is_code = _is_code_for_unknown(cells[anchor]) if anchor not in values else False
+    if inside := [line for line in found["text"] if lines[0] < line < lines[-1]]:
+        raise ValueError(f"{block.label}, line {inside[0]}: text among the rows of data")
+    for kind, what, why in (
+        ("text", "line(s) of text", "titles and notes"),
+        ("total", "row(s) of totals or no age", "totals or no age"),
+        ("no time", "row(s) where the time is missing", "no time"),
+    ):
+        # Text needs a warning only in a lone column, where a note may be a faulty value.
+        if (own := found[kind]) and (kind != "text" or cells.shape[1] == 1):
+            account.warn(f"{block.label}, line {own[0]}", f"left out {len(own)} {what}")
+        for line in sorted([*own, *block.notes] if kind == "text" else own):
+            account.note("line", str(line), f"left out: {why}")
+    return cells.drop(left_out) if left_out else cells
+
+
+def _other_rows(cells: pd.DataFrame, anchor: int, values: list[int]) -> dict[str, list[int]]:
+    """The lines that are no data, by their kind: "blank", "total", "text" or "no time"."""
+    column = cells[anchor]
+    is_odd = column.isna().to_numpy() if is_numeric(column) else ~each(column, _is_age_or_date)
+    is_code = _is_code_for_unknown(column) if anchor not in values else False
     is_odd = is_odd | is_code | _ends_in_total_or_footnotes(cells, anchor, values)
 
     odd = cells[is_odd].astype(object).map(as_label)
     shapes = {i: _shapes(cells[i][~is_odd].iloc[:500]) for i in cells if len(odd)}
-    totals, texts = [], []
-    blanks: list[int] = []
-    untimed: list[int] = []
+    found = defaultdict(list)
     for line, row in zip(odd.index, odd.to_dict("records"), strict=True):
         filled = [text for text in row.values() if text]
         if not filled:  # which in a lone column is a missing value
-            (untimed if list(row) == values else blanks).append(line)
+            found["no time" if list(row) == values else "blank"].append(line)
         elif (
             _NOT_AN_AGE.fullmatch(without_heading(row[anchor] or filled[0]))
             or (plain(filled[0]) == "total" and line == cells.index[-1])
             or (row[anchor] == "999" and np.any(is_code))
         ):
-            totals.append(line)
+            found["total"].append(line)
         elif any(is_figure(row[i]) or row[i] == UNCALCULATED for i in values):
-            continue
+            continue  # data with a faulty age, which a later stage refuses
         elif not _is_record(row, anchor, shapes):
-            texts.append(line)
+            found["text"].append(line)
         elif anchor not in values:
-            totals.append(line)
+            found["total"].append(line)
         elif row[anchor].lower() in MISSING:
-            untimed.append(line)
-    left_out = totals + texts + blanks + untimed
-    lines = cells.index.difference(left_out) if left_out else cells.index
-    if lines.empty:
-        raise ValueError(f"{block.label} has no rows of data under its header")
-    if inside := [line for line in texts if lines[0] < line < lines[-1]]:
-        raise ValueError(f"{block.label}, line {inside[0]}: text among the rows of data")
-    unsure = texts if cells.shape[1] == 1 else []  # there a note may be a faulty value
-    for found, what in (
-        (unsure, "line(s) of text"),
-        (totals, "row(s) of totals or no age"),
-        (untimed, "row(s) where the time is missing"),
-    ):
-        if found:
-            account.warn(f"{block.label}, line {found[0]}", f"left out {len(found)} {what}")
-    reasons = {
-        "titles and notes": [*block.notes, *texts],
-        "totals or no age": totals,
-        "no time": untimed,
-    }
-    for what, found in reasons.items():
-        for line in sorted(found):
-            account.note("line", str(line), f"left out: {what}")
-    return cells.drop(left_out) if left_out else cells
+            found["no time"].append(line)
+    return found
 
 
-def _is_place(label: str) -> bool:
+def _is_age_or_date(label: str) -> bool:
     """Whether a label places its row in time, even if in a way that is then refused."""
     is_age = age_group(label) or is_figure(label) or is_open(label)
     return bool(is_age or label.lower() == "inf" or DATE.fullmatch(label))
@@ -92,23 +88,23 @@ def _shape(text: str) -> str:
     return re.sub(r"[\d.,]+", "9", text.lower())
 
 
+def _length(text: str) -> str:
+    return f"{len(text.split())} words"
+
+
 def _shapes(cells: pd.Series) -> set[str]:
     """The labels without their numbers; for names, which never repeat, how many words they have."""
     labels = set(map(as_label, cells))
     are_names = len(labels) == len(cells) > 9 and not any(map(is_figure, labels))
-    return {*map(_shape, labels), *(f"{len(x.split())} words" for x in labels if are_names)}
+    return {*map(_shape, labels), *map(_length, labels if are_names else ())}
 
 
 def _is_record(row: dict, anchor: int, shapes: dict[int, set[str]]) -> bool:
     """Whether a row without numbers is one of the table's own, by cells like those above them."""
     filled = {i: text for i, text in row.items() if text.lower() not in MISSING}
-    alike = [
-        i
-        for i, x in filled.items()
-        if i != anchor and {_shape(x), f"{len(x.split())} words"} & shapes[i]
-    ]
+    alike = [i for i, x in filled.items() if i != anchor and {_shape(x), _length(x)} & shapes[i]]
     if anchor in filled:  # no footnote has the number of an old age
-        return len(alike) > len(filled) / 2 or 50 < (age_group(row[anchor]) or [0])[0] < 130
+        return len(alike) > len(filled) / 2 or 50 < (age_group(row[anchor]) or [0])[0] < _OLDEST
     if not filled or any(":" in text for text in filled.values()):
         return bool(row[anchor]) and not filled
     return bool(alike) or (next(iter(row)) not in filled and " " not in "".join(filled.values()))
@@ -120,7 +116,7 @@ def _is_code_for_unknown(ages: pd.Series) -> np.ndarray | bool:
         return False
     codes, labels = distinct(ages)
     others = [group[0] for label in labels if label != "999" and (group := age_group(label))]
-    if "999" not in labels or len(others) < 5 or max(others) > 130:
+    if "999" not in labels or len(others) < 5 or max(others) > _OLDEST:
         return False
     return codes == labels.index("999")
 
