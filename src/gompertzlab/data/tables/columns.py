@@ -103,13 +103,9 @@ def with_role(
     columns: list[Column], chosen: Iterable[Column], role: str | None, rank: int | None = None
 ) -> list[Column]:
     """All the columns, with a new role, and perhaps a new rank, for those `chosen`."""
+    changes: dict = {"role": role} if rank is None else {"role": role, "rank": rank}
     positions = {column.position for column in chosen}
-    return [
-        replace(c, role=role, rank=c.rank if rank is None else rank)
-        if c.position in positions
-        else c
-        for c in columns
-    ]
+    return [replace(c, **changes) if c.position in positions else c for c in columns]
 
 
 def read_columns(
@@ -172,9 +168,8 @@ def _column(block: Block, position: int, names: list[Name]) -> Column:
 
 def _without_implausible_roles(columns: list[Column]) -> list[Column]:
     """Without the roles that the cells rule out: a name can hint at a measure, and head labels."""
-    of_text = [
-        c for c in columns if c.role in (*MEASURES, "entry", "duration") and not c.has_numbers
-    ]
+    numeric = (*MEASURES, "entry", "duration")
+    of_text = [column for column in columns if column.role in numeric and not column.has_numbers]
     others = [column for column in columns if column not in of_text]
 
     def checked(column: Column) -> Column:

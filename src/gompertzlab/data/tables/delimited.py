@@ -11,24 +11,21 @@ from dataclasses import replace
 import pandas as pd
 
 from .cells import Block, Grid, Row, is_numeric, looks_numeric
-from .header import NoTableError, find_blocks
+from .header import ONE_COLUMN, NoTableError, find_blocks
 from .numbers import MISSING, decimal_mark
 from .options import Options
 
 _LONG = 300_000  # characters, beyond which the layout is found from the two ends alone
 _END = 200  # lines at each end
+_HEAD = re.compile(rf"(?:.*\n){{{_END}}}(?=(?:.*\n){{{2 * _END}}})")  # if many more lines follow
 _GAPS = ["NA", "NaN", "nan", "."]
 
 
 def text_blocks(text: str, label: str, options: Options) -> list[Block]:
     text = _without_joined_keys(text)
-    start = (
-        re.match(rf"(?:.*\n){{{_END}}}(?=(?:.*\n){{{2 * _END}}})", text)
-        if len(text) > _LONG
-        else None
-    )
+    start = len(text) > _LONG and _HEAD.match(text)
     head = start[0] if start else text
-    delimiter, blocks = _first_reading(head, label, options)
+    delimiter, blocks = _find_delimiter(head, label, options)
     if start and len(blocks) == 1 and (block := _in_bulk(text, head, blocks[0], options)):
         return [block]
     return find_blocks(Grid(label, "", list(_split(text, delimiter, label)), delimiter), options)
@@ -45,10 +42,10 @@ def _without_joined_keys(text: str) -> str:
     return text[: header.start()] + body
 
 
-def _first_reading(text: str, label: str, options: Options) -> tuple[str, list[Block]]:
-    """The first delimiter under which there is a table; "\\0" stands for a single column."""
+def _find_delimiter(text: str, label: str, options: Options) -> tuple[str, list[Block]]:
+    """The first delimiter under which there is a table, and the tables that it gives."""
     failures: list[NoTableError] = []
-    for delimiter in "\t;,| \0":
+    for delimiter in ("\t", ";", ",", "|", " ", ONE_COLUMN):
         rows: list[Row] = []
         with suppress(ValueError):  # a fault that is real comes up again in the second pass
             rows.extend(_split(text, delimiter, label))
@@ -73,7 +70,10 @@ def _split(text: str, delimiter: str, label: str, skipped: int = 0) -> Iterator[
 
 
 def _in_bulk(text: str, head: str, sample: Block, options: Options) -> Block | None:
-    """A long, regular table through pandas' parser; None if anything about it needs care."""
+    """A long, regular table through pandas' parser; None if anything about it needs care.
+
+    The `sample` is the block in the text's `head`. The tail shows where the notes begin.
+    """
     if sample.cells.empty or sample.name:
         return None
     tail_start = len(text)
@@ -99,6 +99,7 @@ def _in_bulk(text: str, head: str, sample: Block, options: Options) -> Block | N
 
 
 def _parsed(body: bytes, sample: Block, options: Options) -> Block | None:
+    """Columns with plain numbers in the sample are parsed as numbers, and the rest as labels."""
     delimiter, positions = sample.delimiter, list(sample.cells)
     texts = {i: sample.cells[i].drop_duplicates() for i in positions}
     mark = options.decimal or decimal_mark(texts.values(), sample, guess=delimiter in ", ")
@@ -107,15 +108,11 @@ def _parsed(body: bytes, sample: Block, options: Options) -> Block | None:
         i for i in positions if (texts[i].str.fullmatch(plain) | texts[i].isin(["", *_GAPS])).all()
     ]
 
-    # Pandas pads a short line, so an empty last cell is trusted only if no delimiter is lacking.
-    def is_rectangle() -> bool:
-        return body.count(delimiter.encode()) == (body.count(b"\n") + 1) * (len(positions) - 1)
-
     def parse(labels: list[int]) -> pd.DataFrame:
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             return pd.read_csv(
                 io.BytesIO(body),
-                sep={" ": r"\s+", "\0": "\t"}.get(delimiter, delimiter),
+                sep={" ": r"\s+", ONE_COLUMN: "\t"}.get(delimiter, delimiter),
                 header=None,
                 dtype=dict.fromkeys(labels, "category"),
                 decimal=mark or ".",
@@ -136,8 +133,10 @@ def _parsed(body: bytes, sample: Block, options: Options) -> Block | None:
             return None
     if any(sample.header[i][-1] in cells[i].cat.categories for i in labels if sample.header[i][-1]):
         return None
-    end = cells[positions[-1]]
-    if (end.isna() if is_numeric(end) else end == "").any() and not is_rectangle():
+    # Pandas pads a short line, so an empty last cell is trusted only if no delimiter is lacking.
+    last, expected = cells[positions[-1]], len(positions) - 1
+    may_be_padded = (last.isna() if is_numeric(last) else last == "").any()
+    if may_be_padded and body.count(delimiter.encode()) != expected * (body.count(b"\n") + 1):
         return None
     has_fractions = any(cells[i].dtype.kind == "f" for i in numeric)
     return replace(sample, cells=cells, decimal=mark if has_fractions else None)

@@ -29,8 +29,8 @@ SUFFIXES = (
 _UNPACK: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, RuntimeError)
-_NOTES = re.compile("content|index|note|read ?me|meta|inhalt", re.I)
-_MOST_LAYERS = 3
+_SHEET_OF_NOTES = re.compile("content|index|note|read ?me|meta|inhalt", re.I)
+_MOST_LAYERS = 3  # of packing, as in a zip of .gz files
 _OTHERWISE = "save its table as CSV, or load it with pandas and give the DataFrame to gl.read"
 
 
@@ -100,7 +100,7 @@ def _without_notes(
         except NoTableError as failure:
             failures.append(failure)
             account.note("sheet", repr(name), "left out: no table of mortality")
-            if failure.rows >= LIKE_A_TABLE and not _NOTES.search(name):
+            if failure.rows >= LIKE_A_TABLE and not _SHEET_OF_NOTES.search(name):
                 message = "left out a table that is not understood; to see why, use"
                 account.warn(f"{label} [{name}]", f"{message} {remedy(sheet=name)}")
     if not blocks:

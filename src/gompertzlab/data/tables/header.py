@@ -22,6 +22,7 @@ from .words import (
 )
 
 LIKE_A_TABLE = 10  # rows of numbers that are worth a warning if they are left out
+ONE_COLUMN = "\0"  # as a delimiter
 _MOST_HEADER_ROWS = 5  # four, and one of units
 _FIRST_ROWS = 8  # of the body, by which a header is judged
 _GAPS = {*MISSING, "inf"}
@@ -45,22 +46,22 @@ def find_blocks(grid: Grid, options: Options) -> list[Block]:
     if not headers:
         raise _no_table(grid, is_data, options)
 
-    blocks, title_start = [], 0
+    blocks, start = [], 0
     for span, following in zip(headers, [*headers[1:], None], strict=True):
         end = following.start if following else len(rows)
         while following and not is_data[end - 1]:  # the text between is the next one's title
             end -= 1
-        title = "\n".join(_line(cells, grid) for _, cells in rows[title_start : span.start])
-        header = [[as_label(cell) for cell in cells] for _, cells in rows[span]]
-        title_lines = tuple(line for line, _ in rows[title_start : span.start])
+        above = dict(rows[start : span.start])
+        space = ", " if grid.delimiter == "," else " "
+        title = "\n".join(space.join(filter(None, cells)) for cells in above.values())
+        header = [list(map(as_label, cells)) for _, cells in rows[span]]
         for section, body in _sections(rows[span.stop : end], len(header[-1])):
-            names, cells = _rectangle(grid.label, header, body)
-            block = Block(grid.label, section, title, names, cells, grid.delimiter)
-            blocks.append(replace(block, merged=grid.merged, notes=title_lines))
-        title_start = end
-    for number, block in enumerate(blocks, 1):
-        own = block.name or (f"table {number}" if len(blocks) > 1 else "")
-        blocks[number - 1] = replace(block, name=": ".join(filter(None, [grid.name, own])))
+            block = _block(grid, header, body)
+            blocks.append(replace(block, name=section, title=title, notes=tuple(above)))
+        start = end
+    for i, block in enumerate(blocks):
+        own = block.name or (f"table {i + 1}" if len(blocks) > 1 else "")
+        blocks[i] = replace(block, name=": ".join(filter(None, [grid.name, own])))
     return blocks
 
 
@@ -68,10 +69,6 @@ def is_prose(grid: Grid) -> bool:
     """Whether a sheet is notes, which may have a small table as an example."""
     data = sum(_is_data(cells) for _, cells in grid.rows[:200])
     return data < 15 and len(grid.rows) > 4 * data + 1
-
-
-def _line(cells: list[str], grid: Grid) -> str:
-    return (", " if grid.delimiter == "," else " ").join(filter(None, cells))
 
 
 def _is_metadata(cells: list[str]) -> bool:
@@ -120,8 +117,8 @@ def _header_above(grid: Grid, start: int, is_data: list[bool], options: Options)
     while lowest > 0 and not is_data[lowest - 1] and _is_aside(rows[lowest][1], body[0]):
         lowest -= 1
     for last in range(lowest, -1, -1):
-        is_unsplit = len(rows[last][1]) == 1 and not grid.name and grid.delimiter != "\0"
-        if is_data[last] or is_unsplit or _is_metadata(rows[last][1]):
+        names = rows[last][1]
+        if is_data[last] or _is_unsplit(names, grid) or _is_metadata(names):
             break
         first = last
         while first > max(0, last + 1 - _MOST_HEADER_ROWS) and not is_data[first - 1]:
@@ -131,20 +128,23 @@ def _header_above(grid: Grid, start: int, is_data: list[bool], options: Options)
         if _is_known([cells for _, cells in rows[first : last + 1]], body, options):
             return slice(first, last + 1)
         # The first rows of data may lack their numbers.
-        if len(rows[last][1]) != len(body[0]) or _GAPS.isdisjoint(map(str.lower, rows[last][1])):
+        if len(names) != len(body[0]) or _GAPS.isdisjoint(map(str.lower, names)):
             break
     return None
+
+
+def _is_unsplit(cells: list[str], grid: Grid) -> bool:
+    """Whether a line of a text file is in one cell, which shows that the delimiter is wrong."""
+    return len(cells) == 1 and not grid.name and grid.delimiter != ONE_COLUMN
 
 
 def _is_aside(cells: list[str], data: list[str]) -> bool:
     """Whether a row between the header and the data is a remark, or the label of a section."""
     if sum(map(bool, cells)) == 1 and sum(map(bool, data)) > 1:
-        return bool(cells[0]) or not any(map(_is_named, cells))
+        text = max(cells)
+        is_name = table_name(text).role or lifespan_name(text).role or age_in(text)
+        return bool(cells[0] or not is_name)
     return cells[0].startswith("# ") and len(cells) != len(data)
-
-
-def _is_named(cell: str) -> bool:
-    return bool(table_name(cell).role or lifespan_name(cell).role or age_in(cell))
 
 
 def _belongs_above(upper: Row, lower: Row, delimiter: str) -> bool:
@@ -156,20 +156,19 @@ def _belongs_above(upper: Row, lower: Row, delimiter: str) -> bool:
         return table_name(cells[0]).role == "age" and below[0] in ("", "x", cells[0])
     if not cells[0] or is_sex_or_period(cells[0]) or table_name(cells[0]).is_exact:
         return len(cells) >= len(below) or "" in cells or all(map(is_sex_or_period, cells[1:]))
-    needs_more = _repeated_runs(below) or any(map(is_sex_or_period, below[1:]))
-    needs_more = needs_more or (
-        not below[0] and any(map(is_sex_or_period, cells[1:]))
-    )  # a row of units
-    return bool(needs_more) and len(cells) == len(below) and next_line == line + 1
+    needs_names = _repeated_runs(below) or any(map(is_sex_or_period, below[1:]))
+    is_units = not below[0] and any(map(is_sex_or_period, cells[1:]))
+    return bool(needs_names or is_units) and len(cells) == len(below) and next_line == line + 1
 
 
 def _is_known(header: list[list[str]], body: list[list[str]], options: Options) -> bool:
-    """Whether some column of numbers is named as ages or times, or is evidently one of ages."""
+    """Whether these rows are the header of a table of mortality, by any of three signs."""
     if header[-1][0] == "#":
         header = [header[-1][1:]]
     size = max(map(len, header))
     given = [options.columns.get(role) for role in ("age", "time", "duration")]
     named = {name if name[0] == "#" else bare_name(name) for name in given if name}
+    # The name of ages or times, with such below it.
     for row in header:
         for i, cell in enumerate(row):
             if are_age_groups(cell, (cells[i] for cells in body if i < len(cells))):
@@ -179,17 +178,16 @@ def _is_known(header: list[list[str]], body: list[list[str]], options: Options) 
                 below = [c for cells in body for c in cells[i : i + 1 + (len(cells) > size)]]
                 if any(map(age_in if table_name(cell).role == "age" else _is_time, below)):
                     return True
+    # The sexes, or the ages of a matrix, side by side.
     names = [table_name(cell) for row in header for cell in row]
-    if len({name.sex for name in names if is_sex_or_period(name.text)} - {None}) > 1 and size > 3:
+    sexes = {name.sex for name in names if name.sex and is_sex_or_period(name.text)}
+    if (len(sexes) > 1 and size > 3) or sum(bool(age_in(cell)) for cell in header[-1][1:]) > 4:
         return True
-    if sum(bool(age_in(cell)) for cell in header[-1][1:]) > 4:
-        return True
+    # Numbers that rise like ages beside some measure: in the first column, or any of a life table.
     has_values = "\\" in header[-1][0] or any(n.role or is_sex_or_period(n.text) for n in names[1:])
     is_life_table = sum(name.is_exact and len(name.text) > 1 for name in names) > 1
-    columns = zip(
-        header[-1][: size if is_life_table else 1], zip(*body, strict=False), strict=False
-    )
-    return has_values and any(rise_like_ages(list(cells), name) for name, cells in columns)
+    columns = zip(header[-1][: size if is_life_table else 1], *body, strict=False)
+    return has_values and any(rise_like_ages(cells, name) for name, *cells in columns)
 
 
 def _is_time(cell: str) -> bool:
@@ -197,13 +195,11 @@ def _is_time(cell: str) -> bool:
 
 
 def _no_table(grid: Grid, is_data: list[bool], options: Options) -> NoTableError:
-    """With the longest run of data as a block, under the line above it."""
+    """The refusal, with the longest run of data as a block on which advice can be given."""
     rows = grid.rows
     if not any(is_data) and any(_names_age_or_time(c) for _, cells in rows[-1:] for c in cells):
         return NoTableError(f"{grid.label} has no rows of data under its header", LIKE_A_TABLE)
-    is_data = [
-        x or any(map(DATE.fullmatch, row)) for x, (_, row) in zip(is_data, rows, strict=True)
-    ]
+    is_data = [is_data[i] or any(map(DATE.fullmatch, row)) for i, (_, row) in enumerate(rows)]
     is_data.append(False)
     runs = [
         (is_data.index(False, i) - i, i)
@@ -216,11 +212,10 @@ def _no_table(grid: Grid, is_data: list[bool], options: Options) -> NoTableError
     names = rows[start - 1][1] if size else []
     above = [row for _, row in rows[max(start - 2, 0) : start] if len(row) == len(names)]
     names = min(above[::-1], key=lambda row: row.count(""), default=names)  # and not the units
-    if not size or (grid.delimiter != "\0" and len(names) == 1 and not grid.name):  # or not split
+    if not size or _is_unsplit(names, grid):
         return NoTableError(f"{cause}. Put names such as age, deaths and exposure above the data")
     body = [row for row in rows[start : start + size] if len(row[1]) == len(names)]
-    header, cells = _rectangle(grid.label, [names], body)
-    return NoTableError(cause, size, Block(grid.label, "", "", header, cells, grid.delimiter))
+    return NoTableError(cause, size, replace(_block(grid, [names], body), merged=frozenset()))
 
 
 def _sections(body: list[Row], size: int) -> list[tuple[str, list[Row]]]:
@@ -241,10 +236,8 @@ def _sections(body: list[Row], size: int) -> list[tuple[str, list[Row]]]:
     return [(headings.get(start, ""), body[start + 1 : end]) for start, end in pairwise(bounds)]
 
 
-def _rectangle(
-    label: str, header: list[list[str]], body: list[Row]
-) -> tuple[dict[int, list[str]], pd.DataFrame]:
-    """The names and cells by position. A row of the wrong length is refused, unless it is text."""
+def _block(grid: Grid, header: list[list[str]], body: list[Row]) -> Block:
+    """The body under its header. A row of the wrong length is refused, unless it is text."""
     if header[-1][0] == "#":
         header = [header[-1][1:]]
     size = max(map(len, header))
@@ -257,11 +250,13 @@ def _rectangle(
         if len(cells) != size:
             is_cut = len(cells) < size or any(cells[size:])
             if is_cut and sum(map(looks_numeric, cells)) >= max(len(cells) / 2, 2):
-                raise ValueError(f"{label}, line {line}: {len(cells)} fields under {size} columns")
+                where = f"{grid.label}, line {line}"
+                raise ValueError(f"{where}: {len(cells)} fields under {size} columns")
             rows[i] = (cells + [""] * size)[:size]
     header = _spread([row + [""] * (size - len(row)) for row in header])
-    cells_by_line = pd.DataFrame(rows, [line for line, _ in body], range(size), dtype=object)
-    return dict(enumerate(map(list, zip(*header, strict=True)))), cells_by_line
+    names = dict(enumerate(map(list, zip(*header, strict=True))))
+    frame = pd.DataFrame(rows, [line for line, _ in body], range(size), dtype=object)
+    return Block(grid.label, "", "", names, frame, grid.delimiter, merged=grid.merged)
 
 
 def _spread(header: list[list[str]]) -> list[list[str]]:

@@ -201,9 +201,8 @@ def is_grouping(column: Column, lacks_event: bool) -> bool:
     """
     if is_familiar(column.text) or column.bare_name in GROUPS:
         return True
-    labels = {
-        x for x in factorize_labels(column.cells.iloc[:SAMPLE])[1] if x.lower() not in MISSING
-    }
+    labels = set(factorize_labels(column.cells.iloc[:SAMPLE])[1])
+    labels = {label for label in labels if label.lower() not in MISSING}
     is_flag = len(labels) == 2 and {label.lower() for label in labels} & {"1", "d", "yes", "true"}
     if (lacks_event and is_flag) or are_dates(column.cells) or WEIGHTS.search(column.text):
         return False

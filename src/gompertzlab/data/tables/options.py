@@ -18,7 +18,7 @@ _CHOICES = {
 
 @dataclass(frozen=True)
 class Options:
-    """See `read`. In `columns`, an empty name says that the file has no such column."""
+    """The settings of `read`. In `columns`, an empty name says that the file has no such column."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     keys: Sequence[str] | None = None
@@ -34,7 +34,7 @@ class Options:
     selected_by: Sequence[str] = ()  # keys that are needed to select rows, even if then pooled
 
     def naming(self, **columns: str | None) -> str:
-        """The remedy that names these columns, beside any that the user has named already."""
+        """What the user would type to give these columns their roles, beside those given."""
         kept = {role: name for role, name in self.columns.items() if name not in columns.values()}
         return remedy(columns={role: name or None for role, name in (kept | columns).items()})
 

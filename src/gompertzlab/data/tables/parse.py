@@ -174,9 +174,8 @@ def _note_spare_column(
 ) -> None:
     """Its role is not needed, or another column is `used` in it, which may be the wrong choice."""
     is_unique = column.block.column_names.count(column.text) == 1
-    account.note(
-        "column", repr(column.text) if is_unique else column.ordinal, "left out: not needed"
-    )
+    name = repr(column.text) if is_unique else column.ordinal
+    account.note("column", name, "left out: not needed")
     if used and used.text != column.text and used.role not in ("age", "width", *LIFE_TABLE_EXTRAS):
         account.warn(
             column.block.label,

@@ -43,12 +43,12 @@ def pooled(
 
     for key in (key for key in others if table[key].nunique() > 1):
         rest = [name for name in (*present, "age") if name != key]
-        cell = table.groupby(rest, dropna=False, observed=True).ngroup()
+        cell = table.groupby(rest, dropna=False, observed=True).ngroup()  # the rows to be summed
         # A file's own total would count everyone twice, so it stands in for its parts.
         if (is_total := _is_total(table, key, cell)).any():
             table = table[is_total | ~is_total.groupby(cell).transform("any")]
             account.note("key", key, "pooled by its own total, and not by summing")
-        elif key not in FAMILIAR_KEYS and _repeats(table["exposure"], cell):
+        elif key not in FAMILIAR_KEYS and _has_one_exposure(table, cell):
             if _CAUSE.search(key):
                 table = table.assign(exposure=table["exposure"].mask(cell.duplicated(), 0))
                 account.note("key", key, "pooled by summing deaths, with their one exposure")
@@ -80,5 +80,5 @@ def _is_total(table: pd.DataFrame, key: str, cell: pd.Series) -> pd.Series:
     return table[key].isin(shares.index if len(shares) == 1 else [])
 
 
-def _repeats(values: pd.Series, cell: pd.Series) -> bool:
-    return bool(cell.duplicated().any() and (values.groupby(cell).nunique() <= 1).all())
+def _has_one_exposure(table: pd.DataFrame, cell: pd.Series) -> bool:
+    return bool(cell.duplicated().any() and (table["exposure"].groupby(cell).nunique() <= 1).all())

@@ -119,10 +119,8 @@ def _holds_lifespans(
     # It is one if the rows also tell of censoring, entry or each one's death.
     name = event.bare_name if event else None
     has_status = name in ("dead", "died") or (has_flags and name not in ("deaths", "d"))
-    has_entry = any(
-        c.role == "entry" and c.position != age.position and c.has_numbers for c in lives
-    )
-    return bool(best(lives, "censored") or has_entry or has_status)
+    entries = [c for c in lives if c.role == "entry" and c.position != age.position]
+    return bool(best(lives, "censored") or any(c.has_numbers for c in entries) or has_status)
 
 
 def _is_flag(column: Column) -> bool:

@@ -54,9 +54,8 @@ def _dates_to_years(
         is_american = any(re.match(r"\d\d?[-/.](1[3-9]|[23]\d)", label) for label in labels)
         order = f", dayfirst={not is_american}"
     exits = [name for name in dates[1:] if name in ends] or [last]
-    events = [
-        n for n in columns if lifespan_name(n).role in ("event", "censored") and n not in dates
-    ]
+    others = [name for name in columns if name not in dates]
+    events = [name for name in others if lifespan_name(name).role in ("event", "censored")]
     keys = [name for name in columns if bare_name(name) in {*FAMILIAR_KEYS, *GROUPS}]
     lines = [
         f"d = t[{dates}].astype('string').apply(pd.to_datetime{order})",

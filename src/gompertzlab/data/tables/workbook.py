@@ -29,16 +29,13 @@ _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>/]*>')
 # Calamine refuses a declared size such as 1:40, which spreadsheets ignore.
 _ODD_DIMENSION = re.compile(rb'(<(?:\w+:)?dimension ref=")(?![A-Z]+\d+(?::[A-Z]+\d+)?")[^"]*')
 
-Unseen = dict[tuple[int, int], str]
+Unseen = dict[tuple[int, int], str]  # by row and column, the text of cells that Calamine misses
 
 
 def read_grids(content: bytes, label: str, chosen: str | None, account: Account) -> dict[str, Grid]:
     """A grid for each visible sheet; if one is `chosen`, only for that."""
     try:
-        unseen = {}
-        if content.startswith(b"PK"):
-            content = _with_valid_dimensions(content)
-            unseen = _unseen_cells(content, label)
+        content, unseen = _prepared(content, label) if content.startswith(b"PK") else (content, {})
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [s for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         asked = [s.name for s in sheets if chosen and s.name in (chosen, chosen.split(": ")[0])]
@@ -55,15 +52,22 @@ def read_grids(content: bytes, label: str, chosen: str | None, account: Account)
         raise ValueError(f"{label} is not a whole .xlsx, .xls or .ods workbook ({error})") from None
 
 
-def _with_valid_dimensions(content: bytes) -> bytes:
+def _prepared(content: bytes, label: str) -> tuple[bytes, dict[str, Unseen]]:
+    """An .xlsx or .ods file as Calamine can read it; and by sheet, the cells that it would miss."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
-    if not any(_ODD_DIMENSION.search(part, 0, 5000) for part in parts.values()):
-        return content
-    with zipfile.ZipFile(mended := io.BytesIO(), "w") as archive:
-        for name, part in parts.items():
-            archive.writestr(name, _ODD_DIMENSION.sub(rb"\1A1", part))
-    return mended.getvalue()
+    if _BARE_ODS_FORMULA.search(parts.get("content.xml", b"")):
+        raise ValueError(f"{label} has {UNCALCULATED}; open it in a spreadsheet and save it")
+    sheets = [parts[name] for name in parts if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)]
+    for sheet in sheets:
+        _check_extent(sheet, label)
+    if any(_ODD_DIMENSION.search(part, 0, 5000) for part in parts.values()):
+        with zipfile.ZipFile(mended := io.BytesIO(), "w") as archive:
+            for name, part in parts.items():
+                archive.writestr(name, _ODD_DIMENSION.sub(rb"\1A1", part))
+        content = mended.getvalue()
+    has_unseen = any(map(_ERROR_OR_BARE_FORMULA.search, sheets))
+    return content, _unseen_cells(content) if has_unseen else {}
 
 
 def _grid(sheet: CalamineSheet, label: str, unseen: Unseen) -> Grid:
@@ -86,18 +90,8 @@ def _grid(sheet: CalamineSheet, label: str, unseen: Unseen) -> Grid:
     return Grid(f"{label} [{sheet.name}]", sheet.name, filled, "\t", frozenset(merged))
 
 
-def _unseen_cells(content: bytes, label: str) -> dict[str, Unseen]:
+def _unseen_cells(content: bytes) -> dict[str, Unseen]:
     """By sheet, the errors and the formulas that were never calculated."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        names = archive.namelist()
-        if "content.xml" in names and _BARE_ODS_FORMULA.search(archive.read("content.xml")):
-            raise ValueError(f"{label} has {UNCALCULATED}; open it in a spreadsheet and save it")
-        sheets = [archive.read(n) for n in names if re.fullmatch(r"xl/worksheets/[^/]+\.xml", n)]
-    for sheet in sheets:
-        _check_extent(sheet, label)
-    if not any(map(_ERROR_OR_BARE_FORMULA.search, sheets)):
-        return {}
-
     import openpyxl  # slow to import and to run, and seldom needed
 
     formulas, results = (
