@@ -1,25 +1,18 @@
 """Find the tables in a grid: for each its title, its header of one or more rows, and its body."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from ..labels import age_group
 from .cells import DATE, Block, Grid, RolesError, Row, as_label, looks_numeric
 from .numbers import MISSING
 from .options import Options
-from .words import (
-    age_in,
-    are_age_groups,
-    bare_name,
-    is_period,
-    is_sex_or_period,
-    lifespan_name,
-    rise_like_ages,
-    table_name,
-)
+from .words import age_in, bare_name, is_period, is_sex_or_period, lifespan_name, table_name
 
 LIKE_A_TABLE = 10  # rows of numbers that are worth a warning if they are left out
 ONE_COLUMN = "\0"  # as a delimiter
@@ -192,6 +185,21 @@ def _is_known(header: list[list[str]], body: list[list[str]], options: Options) 
 
 def _is_time(cell: str) -> bool:
     return looks_numeric(cell) and not re.search(r"\d\s*-\s*\d|\d\s+[a-z]{4}|^<", cell)
+
+
+def are_age_groups(name: str, labels: Iterable[str]) -> bool:
+    """Whether a name such as "Age at death" stands over groups of ages, and not over lifespans."""
+    if not re.match(r"[aâ]ges?\b", name, re.I):
+        return False
+    widths = [group[1] for label in labels if (group := age_group(label))]
+    return bool(np.isfinite(widths).sum() > max(1, len(widths) / 2))
+
+
+def rise_like_ages(labels: list[str], name: str) -> bool:
+    """Whether the first labels of a column, under no known name, go up as ages do."""
+    ages = [group[0] for label in labels if (group := age_group(label))]
+    enough = len(ages) >= max(len(labels) - 1, 3 if name else 2)
+    return enough and max(ages) < 150 and all(0 < b - a <= 10 for a, b in pairwise(ages))
 
 
 def _no_table(grid: Grid, is_data: list[bool], options: Options) -> NoTableError:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from . import words
 from .account import Account
 from .ages import age_groups
 from .cells import Block, Origin, RolesError, factorize_labels
@@ -17,20 +18,7 @@ from .options import Options
 from .reshape import pivoted, with_ages_down, with_corner_renamed
 from .roles import assign_roles
 from .rows import data_rows
-from .words import (
-    AGE_PREFIX,
-    IN_A_YEAR,
-    LIFE_TABLE_EXTRAS,
-    MEASURES,
-    Rank,
-    age_in,
-    is_period,
-    multiple_in,
-    per_in,
-    period_key,
-    table_name,
-    time_unit_in,
-)
+from .words import AGE_PREFIX, IN_A_YEAR, LIFE_TABLE_EXTRAS, MEASURES, Rank
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +121,7 @@ def _note_roles(groups: list[Group], options: Options, account: Account) -> None
 def _shared_name(groups: list[Group], role: str) -> str:
     """The name by which the user can choose this role's column in all groups at once."""
     columns = [group.columns[role] for group in groups if role in group.columns]
-    cells = [cell for cell in columns[0].header if table_name(cell).role]
+    cells = [cell for cell in columns[0].header if words.table_name(cell).role]
     shared = [cell for cell in cells if all(cell in column.header for column in columns)]
     return shared[-1] if shared and len(groups) > 1 else columns[0].text
 
@@ -141,7 +129,7 @@ def _shared_name(groups: list[Group], role: str) -> str:
 def _is_unnamed_year(column: Column) -> bool:
     """Whether a column under a blank corner is the side of a matrix, with a year to a row."""
     is_blank = not column.text and not column.role
-    return is_blank and all(map(is_period, factorize_labels(column.cells)[1]))
+    return is_blank and all(map(words.is_period, factorize_labels(column.cells)[1]))
 
 
 def _keys_among_others(
@@ -187,7 +175,7 @@ def _note_spare_column(
 def _keys_in_header(block: Block, group: Group) -> dict[str, object]:
     labels: dict[str, object] = {"sex": group.sex} if group.sex else {}
     if group.period:
-        periods = typed([group.period], period_key(block.column_names[0]))
+        periods = typed([group.period], words.period_key(block.column_names[0]))
         labels |= {key: values[0] for key, values in periods.items()}
     return labels
 
@@ -229,7 +217,7 @@ def _numbers_by_age(
 
 def _age_above(column: Column) -> str:
     """The label of the age that heads a column of a matrix."""
-    if not (ages := list(filter(age_in, column.header))):
+    if not (ages := list(filter(words.age_in, column.header))):
         raise RolesError(f"{column.block.label} has no column of ages")
     return AGE_PREFIX.sub("", ages[-1])
 
@@ -239,16 +227,16 @@ def _unscaled(column: Column, values: np.ndarray, options: Options, account: Acc
     block, header = column.block, column.header
     # Counts in thousands. What a title says is safe only if there is one measure.
     if column.role in ("deaths", "exposure", "population", "value"):
-        is_alone = sum(table_name(name).role in MEASURES for name in block.column_names) < 2
+        is_alone = sum(words.table_name(name).role in MEASURES for name in block.column_names) < 2
         texts = [*header, block.title] if is_alone else header
-        if unit := next(filter(None, map(multiple_in, texts)), None):
+        if unit := next(filter(None, map(words.multiple_in, texts)), None):
             what = "the numbers are" if is_alone else f"{column.text!r} is"
             account.warn(block.label, f"{what} read as {unit[0]}")
             values = values * unit[1]
     # Exposure in person-months, unless the ages are in months too.
     if column.role == "exposure" and column.rank != Rank.NAMED and "person" in column.text.lower():
-        units = list(map(time_unit_in, block.column_names))
-        if (time := time_unit_in(column.text) or "year") != "year" and units.count(time) == 1:
+        units = list(map(words.time_unit_in, block.column_names))
+        if (time := words.time_unit_in(column.text) or "year") != "year" and units.count(time) == 1:
             account.warn(
                 block.label,
                 f"{column.text!r} is turned into person-years; if the ages are in {time}s too, use "
@@ -260,7 +248,7 @@ def _unscaled(column: Column, values: np.ndarray, options: Options, account: Acc
     # Rates per 1,000. A scale from a title, or from a heading above, may be meant for others.
     is_large = np.nanmax(values, initial=0) > 1
     texts = [*header[::-1], block.title] if is_large else header[-1:]
-    per = options.per or next(filter(None, map(per_in, texts)), None)
+    per = options.per or next(filter(None, map(words.per_in, texts)), None)
     if not per or (column.role == "value" and not options.per and not is_large):
         return values
     account.note("column", repr(column.text), f"per {per:,.0f} people, and divided by that")

@@ -12,24 +12,15 @@ import pandas as pd
 from ...errors import noted
 from ...remedies import remedy
 from ...tidy import COLUMNS
+from . import words
 from .cells import Block, are_row_numbers, are_shares
 from .columns import Column, best, with_role
+from .header import rise_like_ages
 from .options import Options
 from .pairs import measure_in_title
 from .roles import assign_roles
 from .unread import conversion_advice
-from .words import (
-    EXPOSURES,
-    FAMILIAR_KEYS,
-    MEASURES,
-    REMARKS,
-    WEIGHTS,
-    is_period,
-    lifespan_name,
-    rise_like_ages,
-    table_name,
-    words_of,
-)
+from .words import EXPOSURES, FAMILIAR_KEYS, MEASURES, REMARKS, WEIGHTS
 
 _MOST_TRIALS, _MOST_PROPOSALS, _MOST_ROWS = 40, 4, 5000
 _TIME = re.compile(
@@ -217,11 +208,11 @@ def _cohorts(
 
 def _lifespans(columns: list[Column]) -> Iterator[Proposal]:
     """Any positive numbers would do for lifespans, so their name must speak of time."""
-    entries = [c.text for c in columns if lifespan_name(c.text).role == "entry"]
+    entries = [c.text for c in columns if words.lifespan_name(c.text).role == "entry"]
     times = [c for c in columns if _is_time(c) and c.role not in MEASURES]
     names = [c.text for c in times if _varies(c, 5) and not _are_ages(c)]
     has_flags = any(set(column.labels) == {"0", "1"} for column in columns)
-    has_event = any(lifespan_name(c.text).role in ("event", "censored") for c in columns)
+    has_event = any(words.lifespan_name(c.text).role in ("event", "censored") for c in columns)
     event = {"event": ""} if has_flags and not has_event else {}
     for time in (name for name in names if name not in entries):
         for entry in entries[:1] or ["", *names]:
@@ -232,7 +223,7 @@ def _lifespans(columns: list[Column]) -> Iterator[Proposal]:
 
 def _varies(column: Column, least: int) -> bool:
     """Whether it is neither a flag nor a column of calendar years."""
-    return len(column.labels) >= least and not all(map(is_period, column.labels))
+    return len(column.labels) >= least and not all(map(words.is_period, column.labels))
 
 
 def _are_ages(column: Column) -> bool:
@@ -241,9 +232,10 @@ def _are_ages(column: Column) -> bool:
 
 def _is_named_axis(column: Column) -> bool:
     """Whether its name alone makes it the column of ages or times."""
-    return table_name(column.text).role == "age" or lifespan_name(column.text).role == "time"
+    text = column.text
+    return words.table_name(text).role == "age" or words.lifespan_name(text).role == "time"
 
 
 def _is_time(column: Column) -> bool:
-    words = " ".join(words_of(column.text))
-    return bool(_TIME.search(words) and not _NO_TIME.search(words))
+    name = " ".join(words.words_of(column.text))
+    return bool(_TIME.search(name) and not _NO_TIME.search(name))

@@ -7,24 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from . import words
 from .cells import SAMPLE, Block, as_label, looks_numeric
 from .columns import Column, best, read_columns, with_role
+from .header import are_age_groups, rise_like_ages
 from .options import Options
-from .words import (
-    EXPOSURES,
-    FAMILIAR_KEYS,
-    MEASURES,
-    RATES,
-    REMARKS,
-    Rank,
-    age_in,
-    are_age_groups,
-    bare_name,
-    is_period,
-    lifespan_name,
-    rise_like_ages,
-    table_name,
-)
+from .words import EXPOSURES, FAMILIAR_KEYS, MEASURES, RATES, REMARKS, Rank
 
 _ONLY_LIFESPANS = {"time", "duration", "entry", "event", "censored", "count"}
 _ONLY_TABLES = {*MEASURES, "width"} - {"deaths", "at_risk"}
@@ -40,13 +28,13 @@ def assign_roles(block: Block, options: Options) -> tuple[bool, list[Column]]:
     as those of a `table` by age, and as those of individual `lives`.
     """
     given = set(options.columns)
-    table = read_columns(block, table_name, options, given - _ONLY_LIFESPANS)
-    lives = read_columns(block, lifespan_name, options, given - _ONLY_TABLES)
+    table = read_columns(block, words.table_name, options, given - _ONLY_LIFESPANS)
+    lives = read_columns(block, words.lifespan_name, options, given - _ONLY_TABLES)
     if not best(table, "age") and not given & _ONLY_LIFESPANS:
         ages = list(filter(_has_age_groups, table))[:1]
         table, lives = with_role(table, ages, "age", Rank.EXACT), with_role(lives, ages, None)
     age, time = best(table, "age"), best(lives, "time") or best(lives, "duration")
-    if age and time and time.rank != Rank.NAMED and all(map(is_period, time.labels)):
+    if age and time and time.rank != Rank.NAMED and all(map(words.is_period, time.labels)):
         time = None  # calendar time
     axis = age or next((c for c in lives if c.role == "time"), None)
     if axis and not given and (curves := _survival_curves(table, axis)):
@@ -206,12 +194,12 @@ def _with_values(table: list[Column], options: Options) -> list[Column]:
     """Where no column names its measure, give the role "value" to those that hold it."""
     if any(column.role in MEASURES for column in table):
         return table
-    keys = {*FAMILIAR_KEYS, *REMARKS, *map(bare_name, options.keys or ())}
+    keys = {*FAMILIAR_KEYS, *REMARKS, *map(words.bare_name, options.keys or ())}
     free = [c for c in table if not c.role and c.text and c.bare_name not in keys]
     free = [column for column in free if not _holds_periods(column)]
     values = []
     if not best(table, "age"):  # a matrix with the ages across
-        values = [c for c in free if any(map(age_in, c.header))]
+        values = [c for c in free if any(map(words.age_in, c.header))]
     if not values and any(c.period or c.sex in ("male", "female") for c in free):
         values = [c for c in free if (c.sex or c.period) and (not c.rest or c.has_numbers)]
     values = values or [c for c in free if c.bare_name in _VALUE][:1]
@@ -219,7 +207,8 @@ def _with_values(table: list[Column], options: Options) -> list[Column]:
 
 
 def _holds_periods(column: Column) -> bool:
-    return 0 < len(column.labels) < len(column.cells) / 4 and all(map(is_period, column.labels))
+    labels = column.labels
+    return 0 < len(labels) < len(column.cells) / 4 and all(map(words.is_period, labels))
 
 
 def rough_numbers(block: Block, column: Column) -> np.ndarray:

@@ -1,12 +1,9 @@
 """What the name of a column says: its role, and any sex, period or scale."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
-from itertools import pairwise
-from math import isfinite
 
 from ...tidy import COLUMNS
 from ..labels import SEXES, age_group, plain
@@ -127,9 +124,11 @@ _SEX_LETTERS = [
 _LETTER = re.compile(r"(?<![^\W_])[mfthw](?![^\W_]|\(x)", re.I)
 _COHORT = re.compile(r"cohort|kohorte|year of birth|birth year|\bborn in\b|generation", re.I)
 AGE_PREFIX = re.compile(r"^(x|a|age)[_.]?(?=\d)", re.I)  # R and pandas write X65 and age_65
+# A year; a run of years, as 2017-19; or 1959+ and 1959-, around a change of territory.
 _PERIOD = re.compile(
     r"(?<![\d.,])((?:1[5-9]|2[01])\d\d)(?:\.0| ?(?:[-/._]|to) ?(\d{4}|\d\d)|([-+])$)?(?![\d,])"
 )
+# The scale of a rate: "per 1000", "‰" or "1000 qx".
 _PER = re.compile(
     r"(?:\bper|\bpour|\bje|\bpor|[x×*/]) ?(10{2,6}|100k|mille|mil|thousand|cent)\b"
     r"|(‰|%|percent|promille)|^(10{2,5}) ?[*x×]? ?n?[qm]"
@@ -208,9 +207,8 @@ def multiple_in(text: str) -> tuple[str, float] | None:
 
 
 def time_unit_in(text: str) -> str | None:
-    return next(
-        (word.rstrip("s") for word in words_of(text) if word.rstrip("s") in IN_A_YEAR), None
-    )
+    singulars = (word.rstrip("s") for word in words_of(text))
+    return next((word for word in singulars if word in IN_A_YEAR), None)
 
 
 def sex_in(text: str) -> str | None:
@@ -268,21 +266,6 @@ def age_in(text: str) -> tuple[float, float] | None:
     """The first age and the width of the age group that heads a column."""
     group = age_group(AGE_PREFIX.sub("", plain(text)))
     return group if group and not is_period(text.lstrip("X")) else None
-
-
-def are_age_groups(name: str, labels: Iterable[str]) -> bool:
-    """Whether a name such as "Age at death" stands over groups of ages, and not over lifespans."""
-    if not re.match(r"[aâ]ges?\b", name, re.I):
-        return False
-    widths = [group[1] for label in labels if (group := age_group(label))]
-    return sum(map(isfinite, widths)) > max(1, len(widths) / 2)
-
-
-def rise_like_ages(labels: list[str], name: str) -> bool:
-    """Whether the first labels of a column, under no known name, go up as ages do."""
-    ages = [group[0] for label in labels if (group := age_group(label))]
-    enough = len(ages) >= max(len(labels) - 1, 3 if name else 2)
-    return enough and max(ages) < 150 and all(0 < b - a <= 10 for a, b in pairwise(ages))
 
 
 @lru_cache(maxsize=10_000)
