@@ -54,13 +54,15 @@ def _after_reading(app: Sphinx, tree: nodes.document) -> None:
                 section["ids"].append(anchor)
         # A search finds the notebook by its file's name too, which its title may lack.
         tree += addnodes.index(entries=[("single", page[3:].replace("-", " "), "", "main", None)])
-    elif page.startswith("reference/"):  # smart quotes, which are off, would make this a dash
-        for dash in [text for text in tree.findall(nodes.Text) if text == " -- "]:
-            dash.parent.replace(dash, nodes.Text(" – "))
     for image in list(tree.findall(nodes.image)):
         address, alt = _copied(app, page, _in_clone(page, image["uri"])), escape(image["alt"])
         html = f'<img src="{address}" alt="{alt}">' if address else alt
         image.replace_self(nodes.raw("", html, format="html"))
+    for math in list(tree.findall(nodes.math)):  # a browser would start a line with its full stop
+        after = math.next_node(descend=False, siblings=True)
+        if isinstance(after, nodes.Text) and after.startswith(tuple(".,;:?)")):
+            math["punctuation"] = after[0]
+            math.parent[math.parent.index(math) + 1] = nodes.Text(after[1:])
     for link in tree.findall(nodes.reference):
         if "refuri" in link and not _REMOTE.match(link["refuri"]):
             link["written"] = link["refuri"]
@@ -102,9 +104,8 @@ def _formula(writer: HTML5Translator, node: nodes.Element) -> None:
     except Exception:  # the converter's errors have no common base
         logging.getLogger(__name__).warning("cannot typeset %s", node.astext(), location=node)
         html = f"<code>{escape(node.astext())}</code>"
-    # The word joiner keeps a full stop on the line of the symbols before it.
-    kind, after = ("formula", "") if block else ("symbols", "&NoBreak;")
-    writer.body.append(f'<span class="{kind}">{html}</span>{after}')
+    html += node.get("punctuation", "")
+    writer.body.append(f'<span class="{"formula" if block else "symbols"}">{html}</span>')
     raise nodes.SkipNode
 
 

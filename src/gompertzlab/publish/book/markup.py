@@ -22,7 +22,7 @@ _RESPELLED = {
     r"<mi>(ln|log|exp)</mi>": r'<mo lspace="0.15em" rspace="0.15em">\1</mo>',  # no space around it
     r'<mo(?: stretchy="false")?>([/|∂])</mo>': r'<mi mathvariant="normal">\1</mi>',  # too much
     r"<mi>;</mi>": "<mo>;</mo>",  # no space after it
-    r"([=≈(\[,;]</mo>)<mo>−": r'\1<mo form="prefix">−',  # a sign, spaced as a subtraction
+    r"([=≈(\[{,;]</mo>)<mo>−": r'\1<mo form="prefix">−',  # a sign, spaced as a subtraction
     r"<mi>([Γ-Ω])</mi>": r'<mi mathvariant="normal">\1</mi>',  # Greek capitals are upright
     # The font's prime and star are raised already, and its bar is short: each would be a speck.
     r"<msup>(<mi>.</mi><mi>[′″]</mi>)</msup>": r"<mrow>\1</mrow>",

@@ -19,7 +19,11 @@ _FOR_NOTEBOOKS = ["data.holdings"] + [
     for name in ("check", "exhibits", "recorded", "scorecard", "sliders", "theme", "words")
 ]
 # Without `use_param`, arguments that share a description stay on one line.
-_NAPOLEON: Any = Config(napoleon_use_param=False, napoleon_use_ivar=True, napoleon_use_rtype=False)
+_NAPOLEON: Any = Config(
+    napoleon_use_param=False,
+    napoleon_use_rtype=False,
+    napoleon_custom_sections=[("Attributes", "params_style")],
+)
 # Outside backticks, examples and `*args`, the star of x* and its like are not markup.
 _NO_MARKUP = re.compile(r"(`[^`]*`|^ *>>>(?:.+\n?)+|^\*+\w+)|[*|\\]|_\b", re.MULTILINE)
 
@@ -84,4 +88,4 @@ def _signature(item: Any) -> str:
 
 def as_rst(docstring: str) -> str:
     escaped = _NO_MARKUP.sub(lambda found: found[1] or f"\\{found[0]}", docstring)
-    return str(NumpyDocstring(escaped, _NAPOLEON))
+    return str(NumpyDocstring(escaped, _NAPOLEON)).replace(" -- ", " – ")

@@ -107,14 +107,18 @@ def _notebook(page: Page) -> dict[str, Any]:
         if cell.cell_type == "markdown":
             cells.append(_markdown_cell(without_directives(cell.source)))
         elif cell.cell_type == "code":
-            stored = [
-                "hide-input" if t == "parameters" else t for t in cell.metadata.get("tags", [])
-            ]
-            tags = [tag for tag in dict.fromkeys(stored) if re.fullmatch(r"hide-\w+", tag)]
+            stored, source = cell.metadata.get("tags", []), cell.source
             outputs = [render("output.html", page=page, output=output) for output in cell.outputs]
-            cells.append(_code_cell(cell.source, tags, outputs))
-            if "parameters" in cell.metadata.get("tags", []):
+            if "parameters" in stored:
+                cells.append(_code_cell(source, ["hide-input"], outputs))
                 cells[-1]["metadata"]["mystnb"] = _FOLDED_PARAMETERS
+                continue
+            tags = [tag for tag in dict.fromkeys(stored) if re.fullmatch(r"hide-\w+", tag)]
+            # Folded cells with nothing between them share one fold.
+            last = cells[-1] if cells else {}
+            if tags and last.get("metadata") == {"tags": tags} and not last["outputs"]:
+                source = cells.pop()["source"] + "\n\n" + source
+            cells.append(_code_cell(source, tags, outputs))
     cells.append(_code_cell("", [], [render("record.html", page=page)]))
     metadata = {"language_info": {"name": "python", "pygments_lexer": "python"}}
     return {"cells": cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 4}
