@@ -52,7 +52,7 @@ def _run_sphinx(source: Path, built: Path) -> None:
 
 
 def _written_before(out: Path, new: set[str]) -> set[str]:
-    if not (out / BOOK_FILES).exists():  # the first release kept no list, but had its own heading
+    if not (out / BOOK_FILES).exists():  # a book of 0.1.0 may have no list: go by its heading
         index = (out / "index.html").read_bytes() if (out / "index.html").is_file() else b""
         return new if b"<h1>Gompertz-family mortality, reproduced" in index else set()
     return book_files(out)

@@ -9,8 +9,10 @@ from typing import Any
 import pandas as pd
 from nbformat import NotebookNode
 
-from ...pipeline.runs import RECORD
-from ...report.scorecard import FILES
+from ...pipeline.folders import RECORD
+from ...report.cells import outputs_with
+from ...report.scorecard import NOT_COUNTED_FILE
+from ...report.spreadsheet import read_as_text
 from ..stored import stored_cells
 
 _COPIED = (".png", ".pdf", ".csv", ".tex", ".txt", ".json")
@@ -38,8 +40,7 @@ class Page:
 
     @property
     def exhibits(self) -> list[NotebookNode]:
-        outputs = (output for cell in self.cells for output in cell.get("outputs", []))
-        return [output for output in outputs if "exhibit" in output.get("metadata", {})]
+        return outputs_with("exhibit", self.cells)
 
     @property
     def results(self) -> list[NotebookNode]:
@@ -56,8 +57,7 @@ class Page:
     @property
     def not_counted(self) -> list[tuple[str, pd.DataFrame]]:
         """Each reason for not counting rows of the scorecard, with those rows."""
-        files = [file for file in self.files if file.name == FILES[1]]
-        tables = [pd.read_csv(file, dtype=str, keep_default_na=False) for file in files]
+        tables = [read_as_text(file) for file in self.files if file.name == NOT_COUNTED_FILE]
         parts = (part for table in tables for part in table.groupby("note", sort=False))
         return [(str(note), rows.drop(columns=["paper", "note"])) for note, rows in parts]
 
