@@ -90,8 +90,10 @@ def tail(layout: Layout, groups: Groups, how: Closing, usable: NDArray, status: 
     # The HMD's rule takes no `close_from`, and has its own for each schedule.
     close_from = hmd_start(layout)[:, None] if is_hmd else how.close_from
     ends = np.where(layout.width > 0, groups.age + groups.width, np.inf)
-    latest = np.minimum(*(np.inf if age is None else age for age in (close_from, how.extend_to)))
-    kept = np.minimum(usable, (ends <= latest + _TINY).sum(axis=1))
+    kept = usable
+    for latest in (close_from, how.extend_to):
+        if latest is not None:
+            kept = np.minimum(kept, (ends <= latest + _TINY).sum(axis=1))
     before = np.maximum(kept - 1, 0)
     start = np.where(kept > 0, in_column(ends, before), layout.age[:, 0])
     alive = np.where(kept > 0, in_column(groups.alive, before), 1)

@@ -8,7 +8,7 @@ import pandas as pd
 from ...remedies import remedy
 from ..labels import age_group, plain
 from .account import Account
-from .cells import RolesError, ranks
+from .cells import RolesError, factorize
 
 _OPEN = 10**6  # stands for the age of a group that is only called "open", until its start is known
 
@@ -40,9 +40,9 @@ def schedule_of(rows: pd.DataFrame, keys: list[str]) -> np.ndarray:
     """A number for each row's schedule, in the order of the keys."""
     schedule = np.zeros(len(rows), np.int64)
     for key in keys:
-        codes, labels = ranks(rows[key])
+        codes, labels = factorize(rows[key])
         codes = np.argsort(np.argsort(labels))[codes] if labels.dtype == object else codes
-        schedule = ranks(schedule * len(labels) + codes)[0]
+        schedule = factorize(schedule * len(labels) + codes)[0]
     return schedule
 
 

@@ -1,7 +1,7 @@
 """Read individuals, or counts of them by day: when they entered and left, and whether by death."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,308 +9,293 @@ import pandas as pd
 from ...remedies import remedy
 from ..labels import plain
 from .account import Account
-from .cells import Block, RolesError, as_cell, distinct, each, is_numeric
+from .cells import (
+    Block,
+    RolesError,
+    are_dates,
+    are_row_numbers,
+    as_cell,
+    factorize_labels,
+    is_numeric,
+    map_labels,
+)
+from .columns import Column
 from .keys import is_chosen, is_familiar
 from .numbers import MISSING, parse_numbers
 from .options import Options
-from .roles import Column, has_figures, is_even_grid, rough_numbers
-from .unread import TRUNCATION, are_dates, bounds_of, counts_rows
-from .words import GROUPS, IN_A_YEAR, REMARKS, WEIGHTS, Rank, key_of, time_unit_in, words_of
+from .unread import bounds_of
+from .words import GROUPS, IN_A_YEAR, REMARKS, WEIGHTS, Rank, time_unit_in, words_of
 
-_FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y"], True)
-_FLAGS |= dict.fromkeys(["0", "false", "f", "no", "n"], False)
-_OUTCOMES = dict.fromkeys(["dead", "died", "death", "deceased"], True)
-_OUTCOMES |= dict.fromkeys(
-    ["alive", "censored", "living", "lost", "escaped", "withdrawn", "in force"], False
-)
-_CODES = re.compile(r"status|e|event|outcome|fate|delta|fustat|vitalstatus")
+_YES, _NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}
+_DEAD = {"dead", "died", "death", "deceased"}
+_ALIVE = {"alive", "censored", "living", "lost", "escaped", "withdrawn", "in force"}
+# Names of a column that codes the outcome of one life, and does not count deaths.
+_STATUS = {"status", "e", "event", "outcome", "fate", "delta", "fustat", "vitalstatus"}
 _WHOLE_LIVES = re.compile(r"life|longevity|death")
+_TRUNCATION = re.compile(r"\br.?trunc|right.?trunc|trunc\w*.?(?:right|upper|max|r\b)", re.I)
+_Numbers = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class _Lifespans:
+    """One group of columns, with what the user has said of them and what the user is told."""
+
+    block: Block
+    roles: dict[str, Column]
+    unknown: list[Column]  # those without a role that are not plainly keys or remarks either
+    options: Options
+    account: Account
+
+    @property
+    def time(self) -> Column:
+        return self.roles.get("time") or self.roles["duration"]
+
+    def parse(self, roles: list[str]) -> _Numbers:
+        names = {self.roles[role].position: role for role in roles}
+        numbers = parse_numbers(self.block, names, self.options, self.account)
+        return {role: numbers[self.roles[role].position] for role in roles}
+
+    def warn(self, message: str) -> None:
+        self.account.warn(self.block.label, message)
 
 
 def lives_of(
     block: Block, roles: dict[str, Column], free: list[Column], options: Options, account: Account
-) -> dict[str, np.ndarray]:
+) -> _Numbers:
     """For each row: _entry, _exit, and how many _died and were _lost then; or are still _alive."""
-    are_counts = _are_counts(block, roles, options)
-    end = roles.get("time") or roles["duration"]
-    _refuse_other_kinds(block, roles, end, free, options, are_counts)
-    is_marked: np.ndarray | bool = False
-    if not {"event", "censored", "at_risk"} & set(roles):
-        block, is_marked = _without_marks(block, end, account)
-    numeric = {
-        r: c for r, c in roles.items() if are_counts or r not in ("event", "censored", "at_risk")
-    }
-    parsed = parse_numbers(block, {c.position: r for r, c in numeric.items()}, options, account)
-    numbers = {role: parsed[column.position] for role, column in numeric.items()}
-    size = len(block.cells)
-    entry = numbers.get("entry", np.zeros(size))
-    lives = {"_entry": entry, "_exit": _exit(block, roles, numbers, entry, options, account)}
-    for column in _unknown(free, options) if not are_counts else ():
-        if doubt := _doubt_about(block, column, end, lives["_exit"], roles, options):
-            account.warn(block.label, doubt)
-    if are_counts:
-        account.note("rows", "", "deaths and losses counted at each time")
-        if "count" in numbers and (np.diff(numbers["count"]) < 0).any():  # beside deaths, an n
-            account.note("column", repr(roles["count"].text), "those at risk")
-            numbers.setdefault("at_risk", numbers["count"])
-        if "event" in numbers and "at_risk" not in numbers:
-            _check_for_running_total(block, roles["event"], numbers["event"], account)
-        blank = np.full(size, np.nan if "at_risk" in numbers else 0.0)
-        counts = {"_died": "event", "_lost": "censored"}
-        lives |= {
-            k: np.nan_to_num(numbers[r]) if r in numbers else blank for k, r in counts.items()
-        }
-        return lives | ({"_alive": numbers["at_risk"]} if "at_risk" in numbers else {})
-    if "event" in roles or "censored" in roles:
-        died = _died(block, roles, options, account)
-    else:
-        died = np.ones(size)
-        _check_for_event_column(block, roles, free, options)
-        account.note("rows", "", "all deaths, as no column says otherwise")
-    died = np.where(is_marked, 0.0, died)
-    count = numbers.get("count", 1.0)
-    if (
-        "count" in roles
-        and roles["count"].rank != Rank.NAMED
-        and key_of(roles["count"].text) == "weight"
-    ):
-        account.warn(
-            block.label,
-            f"{roles['count'].text!r} is read as the number of individuals in each row; if it is "
-            f"their body weight, use {options.naming(count=None)}",
+    named = [c for c in free if c.text and c.bare_name not in GROUPS | REMARKS]
+    unknown = [c for c in named if not is_familiar(c.text) and not is_chosen(c.text, options)]
+    table = _Lifespans(block, roles, unknown, options, account)
+    _refuse_dates_and_intervals(table)
+    return _counts_by_time(table) if _are_counts(table) else _individuals(table)
+
+
+def _refuse_dates_and_intervals(table: _Lifespans) -> None:
+    label, time = table.block.label, table.time
+    are_years = len(time.numbers) > 4 and ((time.numbers > 1850) & (time.numbers < 2100)).all()
+    if (are_years and time.rank != Rank.NAMED) or are_dates(time.cells):
+        raise RolesError(f"{label}: {time.text!r} holds dates or calendar years, not ages")
+    if "entry" not in table.options.columns and time.text in bounds_of(table.block):
+        raise RolesError(f"{label}: {time.text!r} is one end of an interval")
+
+
+def _are_counts(table: _Lifespans) -> bool:
+    """Whether the rows count deaths, as against coding the outcome of one life each."""
+    event, censored = table.roles.get("event"), table.roles.get("censored")
+    if table.options.death:
+        return False
+    if "at_risk" in table.roles:
+        return True
+    if not event or not event.has_numbers:
+        return False
+    values, is_status = set(event.numbers[~np.isnan(event.numbers)]), event.bare_name in _STATUS
+    if censored and censored.has_numbers:
+        is_one_life = (event.numbers + censored.numbers == 1).all()
+        return not is_one_life and (len(values) > 2 or not is_status)
+    if event.bare_name == "deaths":
+        return True
+    if values <= {0, 1} or values <= {1, 2} or is_status:
+        return False
+    return len(values) > 4 or len(set(table.time.numbers)) == len(table.time.numbers)
+
+
+def _counts_by_time(table: _Lifespans) -> _Numbers:
+    numbers = table.parse(list(table.roles))
+    lives = _entry_and_exit(table, numbers)
+    table.account.note("rows", "", "deaths and losses counted at each time")
+    if "count" in numbers and (np.diff(numbers["count"]) < 0).any():  # beside deaths, an n
+        table.account.note("column", repr(table.roles["count"].text), "those at risk")
+        numbers.setdefault("at_risk", numbers["count"])
+    if "at_risk" in numbers:
+        lives["_alive"] = numbers["at_risk"]
+    elif _is_running_total(numbers["event"]):
+        table.warn(
+            f"{table.roles['event'].text!r} is read as the deaths of each row, but never falls; "
+            "if it is a running total, give its differences"
         )
+    absent = np.full(len(table.block.cells), np.nan if "at_risk" in numbers else 0.0)
+    for name, role in (("_died", "event"), ("_lost", "censored")):
+        lives[name] = np.nan_to_num(numbers[role]) if role in numbers else absent
+    return lives
+
+
+def _is_running_total(deaths: np.ndarray) -> bool:
+    return bool(len(deaths) > 10 and (np.diff(deaths) >= 0).all() and deaths[-1] > deaths[0] + 10)
+
+
+def _individuals(table: _Lifespans) -> _Numbers:
+    roles, is_marked = table.roles, np.zeros(len(table.block.cells), bool)
+    _refuse_unnamed_counts(table)
+    outcomes = {"event", "censored", "at_risk"} & set(roles)
+    if not outcomes and not is_numeric(table.time.cells):
+        table, is_marked = _without_marks(table)
+    numbers = table.parse([role for role in roles if role not in outcomes])
+    lives = _entry_and_exit(table, numbers)
+    for column in table.unknown:
+        if doubt := _doubt_about(table, column, lives["_exit"]):
+            table.warn(doubt)
+    if "event" in roles or "censored" in roles:
+        died = _died(table)
+    else:
+        _check_for_event_column(table)
+        table.account.note("rows", "", "all deaths, as no column says otherwise")
+        died = np.where(is_marked, 0.0, 1.0)
+    weight = roles.get("count")
+    if weight and weight.bare_name == "weight" and weight.rank != Rank.NAMED:
+        table.warn(
+            f"{weight.text!r} is read as the number of individuals in each row; if it is their "
+            f"body weight, use {table.options.naming(count=None)}"
+        )
+    count = numbers.get("count", 1.0)
     return lives | {"_died": count * died, "_lost": count * (1 - died)}
 
 
-def _without_marks(block: Block, end: Column, account: Account) -> tuple[Block, np.ndarray | bool]:
-    """Textbooks and R write a censored time as 23+ or 23*."""
-    times = block.cells[end.position]
-    if is_numeric(times) or not (is_marked := each(times, lambda x: x[-1:] in ("+", "*"))).any():
-        return block, False
-    account.warn(
-        block.at(is_marked, times), f"{is_marked.sum()} time(s) with + or * are read as censored"
-    )
-    cells = block.cells.copy()
-    cells[end.position] = times.astype(object).map(lambda x: as_cell(x).rstrip("+* "))
-    return replace(block, cells=cells), is_marked
-
-
-def _refuse_other_kinds(
-    block: Block,
-    roles: dict[str, Column],
-    end: Column,
-    free: list[Column],
-    options: Options,
-    are_counts: bool,
-) -> None:
-    """Dates are no lifespans, and times that count up evenly are not one life each."""
-    times = rough_numbers(block, end)
-    are_years = (
-        end.rank != Rank.NAMED and len(times) > 4 and ((times > 1850) & (times < 2100)).all()
-    )
-    if are_years or are_dates(block.cells[end.position]):
-        raise RolesError(f"{block.label}: {end.text!r} holds dates or calendar years, not ages")
-    if "entry" not in options.columns and end.text in bounds_of(block):
-        raise RolesError(f"{block.label}: {end.text!r} is one end of an interval")
-    if are_counts or "count" in {*roles, *options.columns} or not is_even_grid(block, end):
+def _refuse_unnamed_counts(table: _Lifespans) -> None:
+    """Times that count up evenly are not one life each, if another column may hold counts."""
+    if "count" in {*table.roles, *table.options.columns} or not table.time.is_even_grid:
         return
-    for column in _unknown(free, options):
-        values = rough_numbers(block, column)
-        if len(set(values[values >= 0])) > 2 and not counts_rows(values):
+    for column in table.unknown:
+        values = column.numbers
+        if len(set(values[values >= 0])) > 2 and not are_row_numbers(values):
+            use = table.options.naming(count=None)
             raise RolesError(
-                f"{block.label} has a row for each {end.text!r}, and nothing says what "
-                f"{column.text!r} counts; if each row is one life, use {options.naming(count=None)}"
+                f"{table.block.label} has a row for each {table.time.text!r}, and nothing says "
+                f"what {column.text!r} counts; if each row is one life, use {use}"
             )
 
 
-def _check_for_running_total(
-    block: Block, column: Column, deaths: np.ndarray, account: Account
-) -> None:
-    if len(deaths) > 10 and (np.diff(deaths) >= 0).all() and deaths[-1] > deaths[0] + 10:
-        account.warn(
-            block.label,
-            f"{column.text!r} is read as the deaths of each row, but never falls; if it is a "
-            "running total, give its differences",
-        )
+def _without_marks(table: _Lifespans) -> tuple[_Lifespans, np.ndarray]:
+    """Textbooks and R write a censored time as 23+ or 23*."""
+    block, time = table.block, table.time
+    if (is_marked := map_labels(time.cells, lambda label: label.endswith(("+", "*")))).any():
+        message = f"{is_marked.sum()} time(s) with + or * are read as censored"
+        table.account.warn(block.at(is_marked), message)
+        block = replace(block, cells=block.cells.copy())
+        block.cells[time.position] = [as_cell(cell).rstrip("+* ") for cell in time.cells]
+        roles = {role: replace(column, block=block) for role, column in table.roles.items()}
+        table = replace(table, block=block, roles=roles)
+    return table, is_marked
 
 
-def _are_counts(block: Block, roles: dict[str, Column], options: Options) -> bool:
-    """Whether the rows count deaths, as against coding the outcome of one life each."""
-    event = roles.get("event")
-    if options.death:
-        return False
-    if "at_risk" in roles:
-        return True
-    if not event or not has_figures(block, event.position):
-        return False
-    deaths = rough_numbers(block, event)
-    values = set(deaths[~np.isnan(deaths)])
-    if "censored" in roles and has_figures(block, roles["censored"].position):
-        is_one_life = (deaths + rough_numbers(block, roles["censored"]) == 1).all()
-        return not is_one_life and (len(values) > 2 or not _CODES.fullmatch(key_of(event.text)))
-    if key_of(event.text) == "deaths":
-        return True
-    if values <= {0, 1} or values <= {1, 2} or _CODES.fullmatch(key_of(event.text)):
-        return False
-    times = rough_numbers(block, roles.get("time") or roles["duration"])
-    return len(values) > 4 or len(set(times)) == len(times)
-
-
-def _exit(
-    block: Block,
-    roles: dict[str, Column],
-    numbers: dict[str, np.ndarray],
-    entry: np.ndarray,
-    options: Options,
-    account: Account,
-) -> np.ndarray:
-    if "duration" in roles:
-        if "entry" not in roles:
-            return numbers["duration"]
-        account.note("column", repr(roles["duration"].text), "added to the entry")
-        return entry + _in_unit_of_entry(block, roles, numbers, options, account)
-    time, early = roles["time"], entry > numbers["time"]
-    if "entry" in roles and time.rank != Rank.NAMED:
-        added = options.naming(duration=time.text)
-        if early.mean() > (0.5 if options.rounded else 0.02):  # the step is not known yet
+def _entry_and_exit(table: _Lifespans, numbers: _Numbers) -> _Numbers:
+    entry, time = numbers.get("entry", np.zeros(len(table.block.cells))), table.time
+    end = numbers["duration" if "duration" in numbers else "time"]
+    if "entry" in numbers and "duration" in numbers:
+        table.account.note("column", repr(table.roles["duration"].text), "added to the entry")
+        end = entry + _in_unit_of_entry(table, entry, end)
+    elif "entry" in numbers and time.rank != Rank.NAMED:
+        early, added = entry > end, table.options.naming(duration=time.text)
+        if early.mean() > (0.5 if table.options.rounded else 0.02):  # the step is not known yet
             raise ValueError(
-                f"{block.at(early, block.cells)}: the entry comes after the end of the lifespan, "
+                f"{table.block.at(early)}: the entry comes after the end of the lifespan, "
                 f"in {early.sum()} row(s). If {time.text!r} is the time since entry, use {added}"
             )
-        if key_of(time.text) == "duration":
-            account.warn(
-                block.label,
-                f"{time.text!r} is read as the age at exit; for time since entry, use {added}",
+        if time.bare_name == "duration":
+            table.warn(
+                f"{time.text!r} is read as the age at exit; for time since entry, use {added}"
             )
-    return numbers["time"]
+    return {"_entry": entry, "_exit": end}
 
 
-def _in_unit_of_entry(
-    block: Block,
-    roles: dict[str, Column],
-    numbers: dict[str, np.ndarray],
-    options: Options,
-    account: Account,
-) -> np.ndarray:
+def _in_unit_of_entry(table: _Lifespans, entry: np.ndarray, stay: np.ndarray) -> np.ndarray:
     """Studies of people give the age at entry in years, and the follow-up in days or months."""
-    entry, stay = numbers["entry"], numbers["duration"]
-    first, second = roles["entry"].text, roles["duration"].text
-    is_odd = np.nanmedian(entry) > 15 and np.nanmax(entry) < 115 < np.nanmax(entry + stay) - 15
-    own, wanted = time_unit_in(second), time_unit_in(first) or ("year" if is_odd else None)
+    first, second = table.roles["entry"].text, table.roles["duration"].text
+    are_adults = np.nanmedian(entry) > 15 and np.nanmax(entry) < 115
+    is_too_long = are_adults and np.nanmax(entry + stay) > 130
+    own, wanted = time_unit_in(second), time_unit_in(first) or ("year" if is_too_long else None)
     if own and wanted and own != wanted:
-        account.warn(block.label, f"{second!r} is turned into {wanted}s, the unit of {first!r}")
+        table.warn(f"{second!r} is turned into {wanted}s, the unit of {first!r}")
         return stay * IN_A_YEAR[wanted] / IN_A_YEAR[own]
-    if is_odd and not (own and wanted):
-        account.warn(
-            block.label,
+    if is_too_long and not own:
+        table.warn(
             f"{first!r} and {second!r} are read in one unit, and add up to "
             f"{np.nanmax(entry + stay):g}; if they are not, put the unit in each name, as in "
-            f"'{second} days', or count from entry with {options.naming(entry=None)}",
+            f"'{second} days', or count from entry with {table.options.naming(entry=None)}"
         )
     return stay
 
 
-def _died(block: Block, roles: dict[str, Column], options: Options, account: Account) -> np.ndarray:
+def _died(table: _Lifespans) -> np.ndarray:
     """1 for a death, 0 for a loss, and NaN where the file does not say."""
-    role = "event" if "event" in roles else "censored"
-    column = roles[role]
-    codes, labels = distinct(block.cells[column.position])
+    column = table.roles.get("event") or table.roles["censored"]
+    codes, labels = factorize_labels(column.cells)
     labels = [_code(label) for label in labels]
     found = set(labels) - MISSING
-    if options.death:
-        deaths = set(map(_code, options.death))
-        if not deaths & found:
-            raise ValueError(
-                f"{block.label}: {column.text!r} is never {' or '.join(deaths)}; "
-                f"it has {sorted(found)[:10]}"
-            )
-        meaning = {label: label in deaths for label in found}
-    elif found <= {"1", "2"} and "2" in found and role == "event":
-        meaning = {"1": False, "2": True}
-        account.warn(
-            block.label,
-            f"{column.text!r} is read as in R, with 2 for a death and 1 for a censored life; if 1 "
-            f"is a death, use {remedy(death=1)}",
-        )
-    else:
-        meaning = {label: yes == (role == "event") for label, yes in _FLAGS.items()} | _OUTCOMES
-        if (
-            role == "censored"
-            and column.rank != Rank.NAMED
-            and key_of(column.text) in ("cens", "censor")
-            and found & set(_FLAGS)
-        ):
-            account.warn(
-                block.label,
-                f"in {column.text!r}, 1 is read as a censored life, but some files mean a death by "
-                f"it; if this one does, use {options.naming(event=column.text)}",
-            )
-    if found - set(meaning):
+    dead, alive = _meanings(table, column, found)
+    if odd := found - dead - alive:
         counts = pd.Series(labels).iloc[codes].value_counts()
-        is_odd = np.array([label in found - set(meaning) for label in labels])[codes]
+        is_odd = np.array([label in odd for label in labels])[codes]
         listed = ", ".join(f"{label!r} {n} times" for label, n in counts.head(8).items())
         likely = sorted(counts.index[:8], key=lambda label: (label[:1] != "d", label == "0"))[:2]
         either = " or ".join(remedy(death=int(x) if x.isdecimal() else x) for x in likely)
         raise ValueError(
-            f"{block.at(is_odd, block.cells)}: {column.text} must be 1 or 0, not "
+            f"{table.block.at(is_odd)}: {column.text} must be 1 or 0, not "
             f"{labels[codes[is_odd.argmax()]]!r}. It has {listed}; name the value or values "
             f"that mean death, as in {either}"
         )
-    deaths = {label for label in found if meaning[label]}
-    account.note("column", repr(column.text), f"a death where it is {' or '.join(sorted(deaths))}")
-    return np.array([meaning.get(label, np.nan) for label in labels], float)[codes]
+    meaning = f"a death where it is {' or '.join(sorted(found & dead))}"
+    table.account.note("column", repr(column.text), meaning)
+    return np.array([label in dead if label in found else np.nan for label in labels], float)[codes]
+
+
+def _meanings(table: _Lifespans, column: Column, found: set[str]) -> tuple[set[str], set[str]]:
+    """The labels that mean a death in this column, and those that mean a loss."""
+    if table.options.death:
+        if not (dead := set(map(_code, table.options.death))) & found:
+            raise ValueError(
+                f"{table.block.label}: {column.text!r} is never {' or '.join(sorted(dead))}; "
+                f"it has {sorted(found)[:10]}"
+            )
+        return dead, found - dead
+    if "event" not in table.roles:
+        is_vague = column.bare_name in ("cens", "censor") and column.rank != Rank.NAMED
+        if is_vague and found & (_YES | _NO):
+            table.warn(
+                f"in {column.text!r}, 1 is read as a censored life, but some files mean a death by "
+                f"it; if this one does, use {table.options.naming(event=column.text)}"
+            )
+        return _DEAD | _NO, _ALIVE | _YES
+    if found <= {"1", "2"} and "2" in found:
+        table.warn(
+            f"{column.text!r} is read as in R, with 2 for a death and 1 for a censored life; if 1 "
+            f"is a death, use {remedy(death=1)}"
+        )
+        return {"2"}, {"1"}
+    return _DEAD | _YES, _ALIVE | _NO
 
 
 def _code(label: str) -> str:
     return re.sub(r"(?<=\d)[.,]0+$", "", plain(label).rstrip("."))
 
 
-def _unknown(free: list[Column], options: Options) -> list[Column]:
-    known = [c for c in free if is_familiar(c.text) or is_chosen(c.text, options)]
-    return [c for c in free if c.text and c not in known and key_of(c.text) not in GROUPS | REMARKS]
-
-
-def _check_for_event_column(
-    block: Block, roles: dict[str, Column], free: list[Column], options: Options
-) -> None:
+def _check_for_event_column(table: _Lifespans) -> None:
     """Without a column of events, an unknown one of 0 and 1 is as likely that as a group."""
-    end = roles.get("time") or roles["duration"]
+    label, options = table.block.label, table.options
     if "event" in options.columns:
         return
-    for column in _unknown(free, options):
-        labels = {_code(x) for x in distinct(block.cells[column.position].iloc[:5000])[1]} - MISSING
-        is_binary = len(labels) == 2 and labels <= set(_FLAGS)
-        is_outcome = len(labels) > 1 and labels & set(_OUTCOMES)
-        if (
-            is_outcome
-            or (is_binary and not _WHOLE_LIVES.search(key_of(end.text)))
-            or options.death
-            and is_binary
-        ):
+    may_be_censored = options.death or not _WHOLE_LIVES.search(table.time.bare_name)
+    for column in table.unknown:
+        found = set(map(_code, factorize_labels(column.cells.iloc[:5000])[1])) - MISSING
+        is_binary = len(found) == 2 and found <= _YES | _NO
+        if (is_binary and may_be_censored) or (len(found) > 1 and found & (_DEAD | _ALIVE)):
             raise ValueError(
-                f"{block.label}: {column.text!r} may say who died, or may be a group. Use "
+                f"{label}: {column.text!r} may say who died, or may be a group. Use "
                 f"{options.naming(event=column.text)} for the first, and "
                 f"{remedy(keys=[column.text])} for the second"
             )
     if options.death:
         use = options.naming(event="NAME")
-        raise ValueError(f"{block.label}: no column is known to say who died; name it with {use}")
+        raise ValueError(f"{label}: no column is known to say who died; name it with {use}")
 
 
-def _doubt_about(
-    block: Block,
-    column: Column,
-    time: Column,
-    exits: np.ndarray,
-    roles: dict[str, Column],
-    options: Options,
-) -> str | None:
+def _doubt_about(table: _Lifespans, column: Column, exits: np.ndarray) -> str | None:
     """How an unknown column may change the estimates: as weights, a late entry, or a limit."""
-    name, other, own = column.text, rough_numbers(block, column), rough_numbers(block, time)
-    settled = {*roles, *options.columns}
-    is_exit = "entry" in settled or re.search("exit|life|longevity|death", key_of(time.text))
+    time, options = table.time, table.options
+    name, other, own = column.text, column.numbers, time.numbers
+    settled, are_whole_lives = {*table.roles, *options.columns}, _WHOLE_LIVES.search(time.bare_name)
+    is_exit = "entry" in settled or are_whole_lives or "exit" in time.bare_name
     is_above = _is_entry(exits[: len(other)], other)
-    if TRUNCATION.search(name) or (is_above and is_exit and np.mean(other == own) < 0.05):
+    if _TRUNCATION.search(name) or (is_above and is_exit and np.mean(other == own) < 0.05):
         return (
             f"{name!r} may be the last age at which a death could be recorded. Right-truncated "
             "data are not fitted as such: the estimates ignore the limit, and overstate mortality"
@@ -327,10 +312,10 @@ def _doubt_about(
             f"estimates. Use {options.naming(**late)} if they are, and "
             f"{options.naming(entry=None)} if all were observed from 0"
         )
-        if not _WHOLE_LIVES.search(key_of(time.text)) or "age" in key_of(name):
-            raise ValueError(f"{block.label}: {doubt}")
+        if not are_whole_lives or "age" in column.bare_name:
+            raise ValueError(f"{table.block.label}: {doubt}")
         return doubt  # much else happens in the course of a whole life
-    is_age = "age" in words_of(time.text) or _WHOLE_LIVES.search(key_of(time.text))
+    is_age = are_whole_lives or "age" in words_of(time.text)
     if is_age or not re.search(r"\bage(?!n)", " ".join(words_of(name))) or not (other > 0).any():
         return None
     way = f"use {options.naming(entry=name, duration=time.text)}"
@@ -343,6 +328,7 @@ def _doubt_about(
 
 
 def _is_entry(start: np.ndarray, end: np.ndarray) -> bool:
+    """Whether `start` looks like the time of entry of lives that stop at `end`."""
     stay = end - start
     if len(np.unique(start)) < 5 or not np.mean(stay >= 0) > 0.98:
         return False

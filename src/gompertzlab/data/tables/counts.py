@@ -12,9 +12,9 @@ from .ages import is_last_of, place, schedule_of
 from .cells import RolesError
 from .keys import is_chosen
 from .options import Options
+from .parse import Table
 from .person_years import years_lived
-from .pieces import Piece
-from .words import TRIANGLES, key_of
+from .words import TRIANGLES, bare_name
 
 _COUNTS = ["deaths", "exposure", "population", "at_risk", "value"]
 
@@ -29,16 +29,16 @@ def summed(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return sums.assign(**places).reset_index()
 
 
-def without_triangles(piece: Piece, options: Options, account: Account) -> Piece:
+def without_triangles(table: Table, options: Options, account: Account) -> Table:
     """With Lexis triangles summed. Of year and cohort, which give each other, one is the key."""
-    rows, keys = piece.rows, piece.keys
-    halves = [key for key in keys if key_of(key) in TRIANGLES and rows[key].nunique() == 2]
+    rows, keys = table.rows, table.keys
+    halves = [key for key in keys if bare_name(key) in TRIANGLES and rows[key].nunique() == 2]
     lag = None  # 0 in the lower triangle, and 1 in the upper
     if all(key in keys and rows[key].dtype.kind == "i" for key in ("year", "cohort")):
         lag = rows["year"] - rows["age"] - rows["cohort"]
         lag = lag if lag[np.isfinite(rows["width"].fillna(1))].isin([0, 1]).all() else None
     if lag is None and not halves:
-        return piece
+        return table
     dropped = halves
     if lag is not None:
         by_cohort = is_chosen("cohort", options) and not is_chosen("year", options)
@@ -48,25 +48,25 @@ def without_triangles(piece: Piece, options: Options, account: Account) -> Piece
     keys = [key for key in keys if key not in dropped]
     if not rows.duplicated([*keys, "age"]).any():
         account.note("key", repr(dropped[-1]), "left out: it follows from the age and the others")
-        return replace(piece, keys=keys)
-    if not set(piece.names) <= {"age", "width", *_COUNTS}:
-        raise ValueError(f"{piece.label} has rates by Lexis triangle, which cannot be summed")
+        return replace(table, keys=keys)
+    if not set(table.names) <= {"age", "width", *_COUNTS}:
+        raise ValueError(f"{table.label} has rates by Lexis triangle, which cannot be summed")
 
-    name = piece.names.get("exposure", piece.names.get("population", ""))
-    if key_of(name).startswith("pop") and "exposure" not in piece.given:
-        rows = _exposed_in_triangles(piece, lag, keys, name, options, account)
+    name = table.names.get("exposure", table.names.get("population", ""))
+    if bare_name(name).startswith("pop") and "exposure" not in table.given:
+        rows = _exposed_in_triangles(table, lag, keys, name, options, account)
         names = {"age": "", "deaths": "", "exposure": name}
-        piece = replace(piece, names=names, given=frozenset(["exposure"]))
+        table = replace(table, names=names, given=frozenset(["exposure"]))
     if options.keys is None:
         cohorts = [key.replace("year", "cohort") for key in keys] if lag is not None else keys
         other = f"; for cohorts, use {remedy(keys=cohorts)}" if cohorts != keys else ""
-        account.warn(piece.label, f"the rows are Lexis triangles, and are summed in pairs{other}")
+        account.warn(table.label, f"the rows are Lexis triangles, and are summed in pairs{other}")
     account.note("key", ", ".join(map(repr, dropped)), "left out: Lexis triangles are summed")
-    return replace(piece, rows=summed(rows, keys), keys=keys)
+    return replace(table, rows=summed(rows, keys), keys=keys)
 
 
 def _exposed_in_triangles(
-    piece: Piece,
+    table: Table,
     lag: pd.Series | None,
     keys: list[str],
     name: str,
@@ -74,7 +74,7 @@ def _exposed_in_triangles(
     account: Account,
 ) -> pd.DataFrame:
     """Half of a cohort's size on 1 January is the exposure of the triangle on either side."""
-    rows = piece.rows.rename(columns={} if "exposure" in piece.rows else {"population": "exposure"})
+    rows = table.rows.rename(columns={} if "exposure" in table.rows else {"population": "exposure"})
     doubt = (
         f"{name!r} beside Lexis triangles is a head count; if it is person-years after all, use "
         f"{options.naming(exposure=name)}"
@@ -87,46 +87,46 @@ def _exposed_in_triangles(
         sizes = sizes.dropna(subset=["_left", "exposure_y"])
         agrees = np.isclose(sizes["_left"], sizes["exposure_y"], rtol=0.05)
         if sizes.empty or agrees.mean() > 0.8:
-            account.warn(piece.label, f"exposure is the mean of two 1 Januaries, as {doubt}")
+            account.warn(table.label, f"exposure is the mean of two 1 Januaries, as {doubt}")
             return rows.assign(exposure=rows["exposure"].where(lag == 1, left) / 2)
-    raise ValueError(f"{piece.label}: exposures cannot be found from its numbers, as {doubt}")
+    raise ValueError(f"{table.label}: exposures cannot be found from its numbers, as {doubt}")
 
 
-def with_exposure(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
+def with_exposure(table: Table, options: Options, account: Account) -> pd.DataFrame:
     """The rows, which are in order, with `deaths` and `exposure`."""
-    rows, roles = piece.rows, piece.names
+    rows, roles = table.rows, table.names
     if "population" in roles:
-        rows = _from_head_counts(piece, options, account)
+        rows = _from_head_counts(table, options, account)
     if "rate" in roles and "deaths" in roles:
         return rows.assign(exposure=rows["deaths"] / rows["rate"].replace(0, np.nan))
     if "rate" in roles:
         return rows.assign(deaths=(rows["rate"] * rows["exposure"]).mask(rows["exposure"] == 0, 0))
-    if "at_risk" in roles or _are_survivors(piece):
-        return _from_at_risk(piece, options, account)
+    if "at_risk" in roles or _are_survivors(table):
+        return _from_at_risk(table, options, account)
 
     deaths, exposure = rows["deaths"].to_numpy(), rows["exposure"].to_numpy()
     if len(rows) > 2 and deaths.any() and np.array_equal(deaths, exposure):
-        raise ValueError(f"{piece.label}: the deaths and the exposures are identical numbers")
+        raise ValueError(f"{table.label}: the deaths and the exposures are identical numbers")
     span = rows["age"].max() - rows["age"].min()
     if len(rows) > 10 and np.nansum(deaths) * span > 50 * np.nansum(exposure) > 0:
         causes = "it may be in thousands, or the two may be swapped"
-        account.warn(piece.label, f"there are too many deaths for the exposure; {causes}")
+        account.warn(table.label, f"there are too many deaths for the exposure; {causes}")
     return rows
 
 
-def _from_head_counts(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
+def _from_head_counts(table: Table, options: Options, account: Account) -> pd.DataFrame:
     """A year's exposure is the mean of the head counts at its two ends."""
-    rows, name = piece.rows, piece.names["population"]
+    rows, name = table.rows, table.names["population"]
     as_it_is = options.naming(exposure=name) if "_extra" not in rows else remedy(measure="exposure")
     people = rows["population"]
-    if "year" not in piece.keys or rows["year"].dtype.kind != "i" or rows["year"].nunique() < 2:
+    if "year" not in table.keys or rows["year"].dtype.kind != "i" or rows["year"].nunique() < 2:
         account.warn(
-            piece.label,
+            table.label,
             "the population is a head count on one day, and is taken as the exposure for want of "
             f"the next year's. Add that year for the mean of the two, or accept it with {as_it_is}",
         )
         return rows.assign(exposure=people).drop(columns="population")
-    cells = [*piece.keys, "age"]
+    cells = [*table.keys, "age"]
     shift = 1 if "dec" in name.lower() else -1
     other = rows[cells].merge(rows[cells].assign(year=rows["year"] + shift, people=people), "left")
     rows = rows.assign(exposure=(people + other["people"].to_numpy()) / 2)
@@ -135,7 +135,7 @@ def _from_head_counts(piece: Piece, options: Options, account: Account) -> pd.Da
     years = ", ".join(map(str, sorted(set(alone))))
     lacking = f", except in {years}, which has only one" if years else ""
     account.warn(
-        piece.label,
+        table.label,
         f"the population is a head count, so exposure is the mean of a year's two ends{lacking}; "
         f"to take it as it is, use {as_it_is}",
     )
@@ -143,31 +143,31 @@ def _from_head_counts(piece: Piece, options: Options, account: Account) -> pd.Da
     return rows[is_paired | rows["year"].isin(alone)].drop(columns="population")
 
 
-def _are_survivors(piece: Piece) -> bool:
+def _are_survivors(table: Table) -> bool:
     """Whether the "exposure" falls by just the deaths, as the survivors of a cohort do."""
-    rows = piece.rows
-    if "exposure" in piece.given or "exposure" not in rows:
+    rows = table.rows
+    if "exposure" in table.given or "exposure" not in rows:
         return False
     rows = rows.iloc[:2000]
     deaths, alive = rows["deaths"].to_numpy(), rows["exposure"].to_numpy()
-    telling = (~is_last_of(schedule_of(rows, piece.keys)) & (deaths > 0))[:-1]
+    telling = (~is_last_of(schedule_of(rows, table.keys)) & (deaths > 0))[:-1]
     return telling.sum() > 4 and bool((np.diff(alive) == -deaths[:-1])[telling].all())
 
 
-def _from_at_risk(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
+def _from_at_risk(table: Table, options: Options, account: Account) -> pd.DataFrame:
     """Person-years, from the number alive at the start of each age."""
-    role = "at_risk" if "at_risk" in piece.names else "exposure"
-    rows, name = piece.rows, piece.names[role]
+    role = "at_risk" if "at_risk" in table.names else "exposure"
+    rows, name = table.rows, table.names[role]
     deaths, alive = rows["deaths"], rows[role]
     if (deaths > alive).any():
         raise RolesError(f"{place(rows, deaths > alive)}: more die than are in {name!r}")
-    if role not in piece.given:
+    if role not in table.given:
         account.warn(
-            piece.label,
+            table.label,
             f"{name!r} is read as the number alive at the start of each age, and turned into "
             f"person-years; if it is those already, use {options.naming(exposure=name)}",
         )
     # Nine digits are all that a count needs, and by them a life table knows it again.
     alive = pd.Series(nine_digits(alive.to_numpy(float)), rows.index)
     qx = (deaths / alive).clip(upper=1).mask(alive == 0, 0)
-    return rows.assign(exposure=alive * years_lived(rows, piece.keys, qx, rows["width"]))
+    return rows.assign(exposure=alive * years_lived(rows, table.keys, qx, rows["width"]))

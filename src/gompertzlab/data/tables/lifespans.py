@@ -13,8 +13,8 @@ from .account import Account
 from .ages import place, schedule_of
 from .interval_censoring import Lives, exposure_in
 from .options import Options
-from .pieces import Piece
-from .words import FAMILIAR_KEYS, GROUPS, key_of
+from .parse import Table
+from .words import FAMILIAR_KEYS, GROUPS, bare_name
 
 _MOST_CLASSES = 100_000
 _FINEST_GRID = 2000  # steps in the longest life; on a finer grid, times are as good as exact
@@ -33,9 +33,9 @@ class _Counts(NamedTuple):
     start: float
 
 
-def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
-    """The tidy table of a piece of lifespans."""
-    rows, keys = piece.rows, piece.keys
+def tabulate(table: Table, options: Options, account: Account) -> pd.DataFrame:
+    """The tidy table of the lifespans in `table`."""
+    rows, keys = table.rows, table.keys
     rows = _without(rows, rows["_exit"].isna(), "the time is missing", account, most=0.5)
     lacking = rows["_entry"] + rows["_alive" if "_alive" in rows else "_died"]
     rows = _without(rows, lacking.isna(), "a value is missing", account)
@@ -44,8 +44,8 @@ def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
     if not (is_filled := rows["_died"] + rows["_lost"] > 0).all():  # which spares a copy
         rows = rows[is_filled]
     if not rows["_exit"].max() > 0:
-        raise ValueError(f"{piece.label}: every lifespan is 0, or there are none")
-    step, rows = _on_grid(piece, rows, options, account)
+        raise ValueError(f"{table.label}: every lifespan is 0, or there are none")
+    step, rows = _on_grid(table, rows, options, account)
     width = options.width or _width_for(rows["_exit"].max())
     if width <= rows["_exit"].max() / _MOST_CLASSES:
         raise ValueError(f"width must give at most {_MOST_CLASSES} age classes, not {width}")
@@ -60,7 +60,7 @@ def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
     if step == 1 and options.rounded in (None, "up") and len(days := _weekdays(rows)) < 7:
         groups = [_spread_over_days(lives, days) for lives in groups]
         account.warn(
-            piece.label,
+            table.label,
             f"deaths were recorded on only {len(days)} days of each 7, and are spread over the "
             f"days since the last count; to take the times as exact, use {remedy(rounded='no')}",
         )
@@ -69,17 +69,17 @@ def tabulate(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
     if step and not np.isclose(width, whole := step * np.ceil(round(width / step, 6))):
         if options.width:
             message = f"deaths were seen only every {step:g}, so the classes are {whole:g} wide"
-            account.warn(piece.label, message)
+            account.warn(table.label, message)
         width = whole
     account.note("lifespans", "", f"counted in classes of {width:g}, in the file's unit of time")
 
-    tables = [_table(lives, width, step, start) for lives in groups]
-    members = np.repeat([part[0] for part in parts], [len(table) for table in tables])
-    _check_keys(piece, np.array([lives.died.sum() for lives in groups]), options, account)
-    table = pd.concat(tables, ignore_index=True)
-    if isinstance(options.width, int) and not (table["age"] % 1).any():
-        table = table.astype({"age": np.int64})
-    return rows[keys].take(members).reset_index(drop=True).join(table)
+    classes = [_classes(lives, width, step, start) for lives in groups]
+    members = np.repeat([part[0] for part in parts], list(map(len, classes)))
+    _check_keys(table, np.array([lives.died.sum() for lives in groups]), options, account)
+    tidy = pd.concat(classes, ignore_index=True)
+    if isinstance(options.width, int) and not (tidy["age"] % 1).any():
+        tidy = tidy.astype({"age": np.int64})
+    return rows[keys].take(members).reset_index(drop=True).join(tidy)
 
 
 def _without(
@@ -129,7 +129,7 @@ def _grid_step(times: np.ndarray, deaths: float) -> float:
 
 
 def _on_grid(
-    piece: Piece, rows: pd.DataFrame, options: Options, account: Account
+    table: Table, rows: pd.DataFrame, options: Options, account: Account
 ) -> tuple[float, pd.DataFrame]:
     """The step of the grid, and the rows with each death at the end of its interval."""
     times = rows["_exit"].to_numpy()[rows["_died"].to_numpy() > 0]
@@ -140,7 +140,7 @@ def _on_grid(
     is_decimals = not options.rounded and step < 0.11 and step < rows["_exit"].max() / 200
     if not step or is_decimals or step < rows["_exit"].max() / _FINEST_GRID:
         if options.rounded not in (None, "no"):
-            account.warn(piece.label, "the times lie on no coarse grid, and are taken as exact")
+            account.warn(table.label, "the times lie on no coarse grid, and are taken as exact")
         account.note("times", "", "exact")
         return 0.0, _without(rows, rows["_entry"] > rows["_exit"], _TOO_LATE, account)
 
@@ -150,20 +150,20 @@ def _on_grid(
     is_late = (rows["_entry"] > rows["_exit"]) & (rows["_entry"] >= rows["_exit"] + shift)
     rows = _without(rows, is_late, _TOO_LATE, account)
     at_entry = (rows["_died"] > 0) & (rows["_exit"] <= rows["_entry"])
-    is_age = re.search(r"\bage\b|age_|exitage", piece.names.get("time", ""), re.I)
+    is_age = re.search(r"\bage\b|age_|exitage", table.names.get("time", ""), re.I)
     is_human = is_age and step == 1 and 80 <= times[-1] <= 122
     if not options.rounded and rounded == "up" and (at_entry.any() or is_human):
         last = times[-1]
         exception = ", and one at the time of entry as just after it" if at_entry.any() else ""
         account.warn(
-            piece.label,
+            table.label,
             f"a death at {last:g} is read as between {last - step:g} and {last:g}{exception}; if "
             f"times are rounded down, as ages at last birthday are, use {remedy(rounded='down')}",
         )
     side = {"up": "before", "down": "after", "nearest": "around"}[rounded]
     account.note("times", "", f"in steps of {step:g}: a death lies in the step {side} its time")
 
-    rows = _alike_summed(rows, piece.keys)
+    rows = _alike_summed(rows, table.keys)
     deaths = rows[rows["_died"] > 0].assign(_lost=0.0)
     losses = rows[rows["_lost"] > 0].assign(_died=0.0)
     end = times[0] + step * np.round((deaths["_exit"] - times[0]) / step) + shift
@@ -174,7 +174,7 @@ def _on_grid(
     rows = pd.concat([deaths.assign(_exit=end), losses.assign(_exit=last_seen)])
     if options.rounded == "down" and _are_rounded(rows["_entry"], step, times[0]):
         account.warn(
-            piece.label,
+            table.label,
             f"the entries seem to be rounded down too, and are moved on by {step / 2:g}; if they "
             f"are exact, use {remedy(rounded='down-at-exit')}",
         )
@@ -316,7 +316,8 @@ def _gompertz(counts: _Counts) -> tuple[float, float]:
     return np.log(deaths.sum() / (exposure[at] * np.exp(b * offset)).sum()) - b * mean, b
 
 
-def _table(lives: Lives, width: float, step: float, start: float) -> pd.DataFrame:
+def _classes(lives: Lives, width: float, step: float, start: float) -> pd.DataFrame:
+    """One schedule of the tidy table, from the first age at which anyone was observed."""
     deaths, exposure, *_ = _counts(lives, width, start)
     if step:
         steps = round(width / step)
@@ -325,21 +326,21 @@ def _table(lives: Lives, width: float, step: float, start: float) -> pd.DataFram
         exposure = exposure_in(lives, edges, by_step, steps == 1).reshape(-1, steps).sum(axis=1)
     edges = np.maximum(start + width * np.arange(len(deaths) + 1), 0)
     widths = np.where(edges[:-1] > 0, width, edges[1:] if start else width)
-    table = {"age": edges[:-1], "width": widths, "deaths": deaths, "exposure": exposure}
-    return pd.DataFrame(table, dtype=float)[np.cumsum(deaths + exposure) > 0]
+    columns = {"age": edges[:-1], "width": widths, "deaths": deaths, "exposure": exposure}
+    return pd.DataFrame(columns, dtype=float)[np.cumsum(deaths + exposure) > 0]
 
 
-def _check_keys(piece: Piece, deaths: np.ndarray, options: Options, account: Account) -> None:
+def _check_keys(table: Table, deaths: np.ndarray, options: Options, account: Account) -> None:
     known = {*FAMILIAR_KEYS.values(), *GROUPS, "last_year", "sheet", "block"}
-    covariates = [key for key in piece.keys if key_of(key) not in known and key not in known]
+    covariates = [key for key in table.keys if bare_name(key) not in known and key not in known]
     are_small = len(deaths) > 10 and np.median(deaths) < 30
     if options.keys is None and len(deaths) > 1 and (covariates or are_small):
-        usual = [key for key in piece.keys if key not in covariates][:1] or piece.keys[:1]
-        has_event = {"event", "censored"} & set(piece.names)
-        flags = [key for key in covariates if not has_event and piece.rows[key].nunique() == 2]
+        usual = [key for key in table.keys if key not in covariates][:1] or table.keys[:1]
+        has_event = {"event", "censored"} & set(table.names)
+        flags = [key for key in covariates if not has_event and table.rows[key].nunique() == 2]
         account.warn(
-            piece.label,
-            f"the column(s) {', '.join(map(repr, piece.keys))} are read as keys, and split the "
+            table.label,
+            f"the column(s) {', '.join(map(repr, table.keys))} are read as keys, and split the "
             f"lifespans into {len(deaths)} schedules with a median of {np.median(deaths):g} "
             f"deaths; pool them with {remedy(keys=[])}, or choose, as in {remedy(keys=usual)}"
             + (f". If it says who died, use {options.naming(event=flags[0])}" if flags else ""),

@@ -9,9 +9,8 @@ import pandas as pd
 
 from ...remedies import remedy
 from .account import Account
-from .cells import FLAG, Block, RolesError, as_cell, is_numeric
+from .cells import DATE, FLAG, Block, RolesError, as_cell, is_numeric
 from .options import Options
-from .unread import DATE
 from .workbook import UNCALCULATED
 
 MISSING = {

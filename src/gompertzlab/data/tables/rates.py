@@ -10,9 +10,9 @@ from ...tidy import NOT_A_SAMPLE
 from .account import Account
 from .ages import is_last_of, place, schedule_of
 from .options import Options
+from .parse import Table
 from .person_years import last_digit, years_as_printed
-from .pieces import Piece
-from .roles import RATES
+from .words import RATES
 
 _RADIX = 100_000
 _MOST_RATE = 2  # a typical rate above this is not one per person
@@ -20,12 +20,12 @@ _AGREEMENT = 0.05  # the share by which two columns of one table may differ at m
 _Chances = dict[str, pd.Series]  # of dying in each row, by the role of the column that gives them
 
 
-def check_per_person(piece: Piece, rate: pd.Series, options: Options, account: Account) -> None:
+def check_per_person(table: Table, rate: pd.Series, options: Options, account: Account) -> None:
     """Question rates under which no one would have lived to the ages that they are given for."""
     if options.per:
         return
-    rows = piece.rows
-    schedule = schedule_of(rows, piece.keys)
+    rows = table.rows
+    schedule = schedule_of(rows, table.keys)
     is_summed = ~is_last_of(schedule) & (rows["age"] < 90) & np.isfinite(rows["width"])
     # The cumulative hazard to 90, which among people is about 2; 16 leaves one in ten million.
     cumulative = (rate * rows["width"]).where(is_summed).groupby(schedule).sum().median()
@@ -34,34 +34,34 @@ def check_per_person(piece: Piece, rate: pd.Series, options: Options, account: A
         f"if they are per person, {remedy(per=1)}"
     )
     if rate.median() > _MOST_RATE:
-        raise ValueError(f"{piece.label}: most rates exceed {_MOST_RATE}; {either}")
-    if cumulative > 16 and "exposure" not in piece.names or cumulative > 100:
+        raise ValueError(f"{table.label}: most rates exceed {_MOST_RATE}; {either}")
+    if cumulative > 16 and "exposure" not in table.names or cumulative > 100:
         trouble = "at these rates no one would live to the last ages"
-        raise ValueError(f"{piece.label}: {trouble}; {either}")
+        raise ValueError(f"{table.label}: {trouble}; {either}")
     if cumulative > 7 and (rate[rows["age"] < 80] > 1).any():
-        account.warn(piece.label, f"these rates are too high for people; {either}")
+        account.warn(table.label, f"these rates are too high for people; {either}")
 
 
-def stationary_counts(piece: Piece, options: Options, account: Account) -> pd.DataFrame:
+def stationary_counts(table: Table, options: Options, account: Account) -> pd.DataFrame:
     """Deaths and exposures that have the table's rates, as weights. The rows are in order.
 
     A life table's deaths are its dx, from which `life_table` gets its chances back.
     """
-    schedule = schedule_of(piece.rows, piece.keys)
+    schedule = schedule_of(table.rows, table.keys)
     is_last = is_last_of(schedule)
-    chances = _chances(piece.rows, is_last)
-    role = _source_of_rates(piece, chances, options, account)
-    piece = _with_complete_expectancy(piece, chances[role], is_last, account)
-    width, rate = _widths_and_rates(piece, chances, role, is_last, account)
+    chances = _chances(table.rows, is_last)
+    role = _source_of_rates(table, chances, options, account)
+    table = _with_complete_expectancy(table, chances[role], is_last, account)
+    width, rate = _widths_and_rates(table, chances, role, is_last, account)
     if role == "rate":
-        check_per_person(piece, rate, options, account)
+        check_per_person(table, rate, options, account)
     elif list(chances) == ["qx"] and not options.per:
-        _check_adult_qx(piece, chances["qx"], account)
-    _check_expectancy(piece, rate, width, is_last, account)
+        _check_adult_qx(table, chances["qx"], account)
+    _check_expectancy(table, rate, width, is_last, account)
 
     qx = -np.expm1(-rate * width)
-    if is_table := bool({"lx", "qx", "px"} & set(piece.names)):
-        qx, rate = _as_printed(piece, chances, role, width, rate, qx)
+    if is_life_table := bool({"lx", "qx", "px"} & set(table.names)):
+        qx, rate = _as_printed(table, chances, role, width, rate, qx)
     if options.weights == "equal":
         account.note("ages", "", "weighted equally, as there are no exposures")
         exposure = 1000 / rate.where(rate > 0)
@@ -74,16 +74,16 @@ def stationary_counts(piece: Piece, options: Options, account: Account) -> pd.Da
         lx = _RADIX * px.groupby(schedule).cumprod().shift().mask(np.roll(is_last, 1), 1)
         exposure = lx * (qx / rate).where(rate != 0, span)
         if options.weights is None:
-            _check_weights(piece, rate, exposure, schedule, account)
-    table = piece.rows[[*piece.keys, "age"]].assign(basis=NOT_A_SAMPLE[is_table], width=width)
-    return table.assign(deaths=exposure * rate, exposure=exposure)
+            _check_weights(table, rate, exposure, schedule, account)
+    tidy = table.rows[[*table.keys, "age"]].assign(basis=NOT_A_SAMPLE[is_life_table], width=width)
+    return tidy.assign(deaths=exposure * rate, exposure=exposure)
 
 
 def _widths_and_rates(
-    piece: Piece, chances: _Chances, role: str, is_last: np.ndarray, account: Account
+    table: Table, chances: _Chances, role: str, is_last: np.ndarray, account: Account
 ) -> tuple[pd.Series, pd.Series]:
     """With the open groups found, and the rates from the column in this `role`."""
-    rows, qx = piece.rows, chances[role]
+    rows, qx = table.rows, chances[role]
     is_open = is_last & (_all_die(rows, chances) | np.isinf(rows["width"]))
     # A last row that says how long its people live closes the table, whatever its label.
     ex, _ = _expectancy(rows, ("Tx",))
@@ -94,24 +94,24 @@ def _widths_and_rates(
         scale = f"; if it is per 1,000, use {remedy(per=1000)}" if role == "qx" else ""
         raise ValueError(f"{place(rows, odd)}: the chance of dying is not in [0, 1]{scale}")
     rate = rows["rate"] if role == "rate" else -np.log1p(-qx.where(qx < 1)) / width
-    rate = rate.mask(is_open, _open_rate(piece, is_open, chances, account))
+    rate = rate.mask(is_open, _open_rate(table, is_open, chances, account))
     return width, rate.mask(closes, 1 / ex)
 
 
 def _as_printed(
-    piece: Piece, chances: _Chances, role: str, width: pd.Series, rate: pd.Series, qx: pd.Series
+    table: Table, chances: _Chances, role: str, width: pd.Series, rate: pd.Series, qx: pd.Series
 ) -> tuple[pd.Series, pd.Series]:
     """The chance of dying and the rate that give back a life table's own columns.
 
     The `qx` that is given follows from the `rate`, under a constant hazard.
     """
-    rows, is_closed = piece.rows, np.isfinite(width)
+    rows, is_closed = table.rows, np.isfinite(width)
     if role == "lx":  # no one is left: a closed group, in which the last die
         qx = qx.mask(is_closed & (chances["lx"] == 1), 1)
     elif role == "rate" and (other := next((r for r in RATES[1:] if r in chances), None)):
         own = chances[other]
         qx = own.where(is_closed & (own < 1) & (abs(own - qx) < 0.18 * qx), qx)
-    central = qx / years_as_printed(rows, piece.keys, qx, width, 1 / rate.mask(is_closed))
+    central = qx / years_as_printed(rows, table.keys, qx, width, 1 / rate.mask(is_closed))
     if role != "rate":
         return qx, central.where(is_closed, rate)
     if not {"Lx", "Tx", "ex"} & set(rows):
@@ -121,27 +121,27 @@ def _as_printed(
 
 
 def _with_complete_expectancy(
-    piece: Piece, qx: pd.Series, is_last: np.ndarray, account: Account
-) -> Piece:
+    table: Table, qx: pd.Series, is_last: np.ndarray, account: Account
+) -> Table:
     """Actuaries print the curtate expectation, which leaves out the year of death."""
-    rows = piece.rows
+    rows = table.rows
     if "ex" not in rows:
-        return piece
+        return table
     # The part of a year that those who die in it have lived: about a half, or here nothing.
     ax = (rows["ex"] - (1 - qx) * (1 + rows["ex"].shift(-1).mask(is_last))) / qx
     ax = ax[(rows["width"] == 1) & (qx > max(0.05, 2 * last_digit(rows["ex"])))]
     if ax.count() < 3 or not abs(ax.median()) < 0.2:
-        return piece
-    account.note("column", repr(piece.names["ex"]), "curtate, so half a year is added")
-    return replace(piece, rows=rows.assign(ex=rows["ex"] + 0.5))
+        return table
+    account.note("column", repr(table.names["ex"]), "curtate, so half a year is added")
+    return replace(table, rows=rows.assign(ex=rows["ex"] + 0.5))
 
 
-def _check_adult_qx(piece: Piece, qx: pd.Series, account: Account) -> None:
+def _check_adult_qx(table: Table, qx: pd.Series, account: Account) -> None:
     """Below old age, chances in per cent or per 1,000 can all be under 1."""
-    age = piece.rows["age"]
-    if age.min() >= 15 and age.max() < 80 and (qx / piece.rows["width"]).median() > 0.15:
+    age = table.rows["age"]
+    if age.min() >= 15 and age.max() < 80 and (qx / table.rows["width"]).median() > 0.15:
         account.warn(
-            piece.label,
+            table.label,
             f"these chances of dying are too high for people; if they are per cent, use "
             f"{remedy(per=100)}; per 1,000, {remedy(per=1000)}; and per person, {remedy(per=1)}",
         )
@@ -178,11 +178,11 @@ def _difference(rows: pd.DataFrame, chances: _Chances, one: str, other: str) -> 
     return ((larger - smaller - rounding).clip(lower=0) / larger).where(is_telling)
 
 
-def _source_of_rates(piece: Piece, chances: _Chances, options: Options, account: Account) -> str:
+def _source_of_rates(table: Table, chances: _Chances, options: Options, account: Account) -> str:
     """The role to take the rates from: the user's, or the first that another confirms."""
-    rows, names = piece.rows, piece.names
+    rows, names = table.rows, table.names
     roles = [role for role in RATES if role in chances]
-    if given := [role for role in roles if role in piece.given]:
+    if given := [role for role in roles if role in table.given]:
         account.note("column", repr(names[given[0]]), "the source of the death rates")
         return given[0]
     pairs = [(a, b) for a in roles for b in chances if a != b]
@@ -211,7 +211,7 @@ def _source_of_rates(piece: Piece, chances: _Chances, options: Options, account:
             account.overrule(repr(names[other]), other, "left out: it is not of this life table")
             if not _is_commutation(rows, other):
                 trouble = f"{names[other]!r} does not agree with {names[role]!r}"
-                account.warn(piece.label, f"{trouble}, which is used{choose}")
+                account.warn(table.label, f"{trouble}, which is used{choose}")
         elif wrong.any():
             account.warn(
                 place(rows, wrong),
@@ -257,48 +257,48 @@ def _expectancy(rows: pd.DataFrame, sums: tuple[str, ...]) -> tuple[pd.Series, s
     return years, source
 
 
-def _open_rate(piece: Piece, is_open: pd.Series, chances: _Chances, account: Account) -> pd.Series:
+def _open_rate(table: Table, is_open: pd.Series, chances: _Chances, account: Account) -> pd.Series:
     """In an open group the rate is 1 / ex, by whichever column gives that; NaN by none."""
-    rows = piece.rows
+    rows = table.rows
     years, source = _expectancy(rows, ("Tx", "Lx"))
     implied = 1 / years.where(years > 0)
     if "rate" in rows and _is_possible(rows, "rate", chances["rate"]):
         differs = is_open & ((rows["rate"] * years - 1).abs() > 0.02 + 0.05 / years)
-        if "rate" in piece.given or not differs.any():
+        if "rate" in table.given or not differs.any():
             return rows["rate"].fillna(implied)
         account.warn(
             place(rows, differs),
-            f"the open group's rate is not 1 / ex; it is taken from {piece.names[source]!r}, which "
+            f"the open group's rate is not 1 / ex; it is taken from {table.names[source]!r}, which "
             f"keeps the table's life expectancy. For the rate as printed, use "
-            f"{remedy(columns={'rate': piece.names['rate']})}",
+            f"{remedy(columns={'rate': table.names['rate']})}",
         )
         return implied.where(differs, rows["rate"])
     if source and is_open.any():
-        account.note("column", repr(piece.names[source]), "the source of the open group's rate")
+        account.note("column", repr(table.names[source]), "the source of the open group's rate")
     return implied
 
 
 def _check_expectancy(
-    piece: Piece, rate: pd.Series, width: pd.Series, is_last: np.ndarray, account: Account
+    table: Table, rate: pd.Series, width: pd.Series, is_last: np.ndarray, account: Account
 ) -> None:
     """Each ex must follow from the next, and the rate between them."""
-    if "ex" not in piece.rows:
+    if "ex" not in table.rows:
         return
-    ex, width = piece.rows["ex"], width.where(np.isfinite(width))
+    ex, width = table.rows["ex"], width.where(np.isfinite(width))
     surviving = np.exp(-rate * width)
     implied = width * (1 + surviving) / 2 + surviving * ex.shift(-1).mask(is_last)
     # The curtate expectation is half a year less, and rounding and early deaths add to that.
     wrong = ((ex - implied).abs() > 0.03 * ex + 0.3 + 0.1 * width) & (surviving > 0.5)
     if wrong.any():
-        message = f"{piece.names['ex']!r} does not follow from the rates in {wrong.sum()} row(s)"
-        account.warn(place(piece.rows, wrong), message)
+        message = f"{table.names['ex']!r} does not follow from the rates in {wrong.sum()} row(s)"
+        account.warn(place(table.rows, wrong), message)
 
 
 def _check_weights(
-    piece: Piece, rate: pd.Series, exposure: pd.Series, schedule: np.ndarray, account: Account
+    table: Table, rate: pd.Series, exposure: pd.Series, schedule: np.ndarray, account: Account
 ) -> None:
     """Warn where the slope of the log rates depends much on the weights."""
-    age, width = piece.rows["age"], piece.rows["width"]
+    age, width = table.rows["age"], table.rows["width"]
     # Childhood, and the extreme ages that a full table goes on to, are seldom fitted.
     fitted = age.between(50, 100) if age.min() < 50 and age.max() >= 80 else age >= 0
     kept = (fitted & (rate > 0) & np.isfinite(width)).to_numpy()
@@ -314,7 +314,7 @@ def _check_weights(
     weighted, equal = slope((rate * exposure)[kept]), slope(1 + 0 * y)
     if weighted > 0 and abs(weighted - equal) > 0.2 * weighted:
         account.warn(
-            piece.label,
+            table.label,
             "without exposures, ages are weighted by the population that the rates imply, in which "
             f"the last ages barely count: the log rates rise by {weighted:.3g} an age so, and by "
             f"{equal:.3g} with equal weights. For those, use {remedy(weights='equal')}",

@@ -9,9 +9,8 @@ import pandas as pd
 from ..labels import age_group, plain, without_heading
 from .account import Account
 from .ages import is_open
-from .cells import Block, as_label, distinct, each, is_figure, is_numeric
+from .cells import DATE, Block, as_label, factorize_labels, is_numeric, looks_numeric, map_labels
 from .numbers import MISSING
-from .unread import DATE
 from .workbook import UNCALCULATED
 
 _NOT_AN_AGE = re.compile(
@@ -50,7 +49,9 @@ def data_rows(block: Block, anchor: int, values: list[int], account: Account) ->
 def _other_rows(cells: pd.DataFrame, anchor: int, values: list[int]) -> dict[str, list[int]]:
     """The lines that are no data, by their kind: "blank", "total", "text" or "no time"."""
     column = cells[anchor]
-    is_odd = column.isna().to_numpy() if is_numeric(column) else ~each(column, _is_age_or_date)
+    is_odd = (
+        column.isna().to_numpy() if is_numeric(column) else ~map_labels(column, _is_age_or_date)
+    )
     is_code = _is_code_for_unknown(column) if anchor not in values else False
     is_odd = is_odd | is_code | _ends_in_total_or_footnotes(cells, anchor, values)
 
@@ -67,7 +68,7 @@ def _other_rows(cells: pd.DataFrame, anchor: int, values: list[int]) -> dict[str
             or (row[anchor] == "999" and np.any(is_code))
         ):
             found["total"].append(line)
-        elif any(is_figure(row[i]) or row[i] == UNCALCULATED for i in values):
+        elif any(looks_numeric(row[i]) or row[i] == UNCALCULATED for i in values):
             continue  # data with a faulty age, which a later stage refuses
         elif not _is_record(row, anchor, shapes):
             found["text"].append(line)
@@ -80,7 +81,7 @@ def _other_rows(cells: pd.DataFrame, anchor: int, values: list[int]) -> dict[str
 
 def _is_age_or_date(label: str) -> bool:
     """Whether a label places its row in time, even if in a way that is then refused."""
-    is_age = age_group(label) or is_figure(label) or is_open(label)
+    is_age = age_group(label) or looks_numeric(label) or is_open(label)
     return bool(is_age or label.lower() == "inf" or DATE.fullmatch(label))
 
 
@@ -95,7 +96,7 @@ def _length(text: str) -> str:
 def _shapes(cells: pd.Series) -> set[str]:
     """The labels without their numbers; for names, which never repeat, how many words they have."""
     labels = set(map(as_label, cells))
-    are_names = len(labels) == len(cells) > 9 and not any(map(is_figure, labels))
+    are_names = len(labels) == len(cells) > 9 and not any(map(looks_numeric, labels))
     return {*map(_shape, labels), *map(_length, labels if are_names else ())}
 
 
@@ -114,7 +115,7 @@ def _is_code_for_unknown(ages: pd.Series) -> np.ndarray | bool:
     """Offices write 999 for an age that is not stated, after ages that stop far short of it."""
     if is_numeric(ages) and ages.max() != 999:
         return False
-    codes, labels = distinct(ages)
+    codes, labels = factorize_labels(ages)
     others = [group[0] for label in labels if label != "999" and (group := age_group(label))]
     if "999" not in labels or len(others) < 5 or max(others) > _OLDEST:
         return False
@@ -127,13 +128,13 @@ def _ends_in_total_or_footnotes(cells: pd.DataFrame, anchor: int, values: list[i
     for back in range(1, min(len(cells), 200)):
         texts = [as_label(cells[i].iloc[-back]) for i in values if i != anchor]
         is_wordy = any(len(text.split()) > 2 and text != UNCALCULATED for text in texts)
-        if (has_figure := any(map(is_figure, texts))) and not is_wordy:
+        if (has_figure := any(map(looks_numeric, texts))) and not is_wordy:
             break
         marked[-back] = is_wordy and not has_figure
         if as_label(cells[anchor].iloc[-back]).endswith(":"):  # as in "Footnotes:"
             marked[-back:] = True
     # A spreadsheet's total row may have summed the ages too. A sex called "total" is not alone.
     if len(cells) > 2 and plain(as_label(cells.iloc[-1, 0])) == "total":
-        codes, _ = distinct(cells.iloc[:, 0])
+        codes, _ = factorize_labels(cells.iloc[:, 0])
         marked[-1] = (codes == codes[-1]).sum() == 1
     return marked
