@@ -1,4 +1,4 @@
-"""Climb from random starts with our own fitter, and list the higher points that gl.fit missed.
+"""Maximise from random starts with our own fitter, and list the higher points that gl.fit missed.
 
 Usage: python benchmarks/random_starts.py HMD [--ages 80 109] [--starts 16] [--seed 0]
 """
@@ -17,10 +17,7 @@ from gompertzlab.estimation.fitter.optimiser import limits, maximise_from
 
 def random_start(model: Model, schedules: Schedules, rng: np.random.Generator) -> np.ndarray:
     """One for each schedule: from flat to as steep as the bounds allow, about the overall rate."""
-    overall, upper = (
-        schedules.deaths.sum(axis=1) / schedules.exposure.sum(axis=1),
-        limits(model, schedules)[1],
-    )
+    overall, upper = schedules.overall_rate, limits(model, schedules)[1]
     b = np.exp(rng.uniform(np.log(1 / schedules.span), np.log(upper[:, 1])))
     level = np.log(overall) + rng.normal(size=len(schedules))
     level += b * (schedules.centre - rng.uniform(0, 2 * schedules.centre))
@@ -33,9 +30,7 @@ def gaps(fits: gl.Fits, starts: int, seed: int = 0) -> pd.DataFrame:
     rng, rows = np.random.default_rng(seed), np.flatnonzero(fits.table["deviance"].notna())
     table, schedules = fits.table.iloc[rows], fits.layout.schedules[rows]
     found = [
-        maximise_from(
-            fits.spec, random_start(fits.spec, schedules, rng), schedules, np.arange(len(rows))
-        ).deviance
+        maximise_from(fits.spec, random_start(fits.spec, schedules, rng), schedules).deviance
         for _ in range(starts)
     ]
     return table[[*fits.layout.labels, "status"]].assign(

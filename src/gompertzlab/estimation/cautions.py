@@ -19,7 +19,7 @@ _NAMED = 12  # groups in a sentence
 
 
 def cautions(fits: Fits) -> list[str]:
-    """Sentences to read before quoting these fits.
+    """A list of sentences to read before quoting these fits.
 
     They name the schedules that failed, that have few deaths, that scatter more than chance would,
     and whose 95% interval for c or gamma starts at 0, and they say if the data are no sample.
@@ -28,10 +28,6 @@ def cautions(fits: Fits) -> list[str]:
     ----------
     fits : Fits
         The result of `fit`.
-
-    Returns
-    -------
-    list of str
 
     Examples
     --------
@@ -42,9 +38,8 @@ def cautions(fits: Fits) -> list[str]:
     table, is_sample, found = fits.table, fits.layout.is_sample, []
     for status in table["status"][table["status"] != "ok"].value_counts().index:
         reason = _REASONS.get(str(status), "the data cannot support the model")
-        found.append(
-            f"The status is {status} in {_named(fits, table['status'] == status)}: {reason}."
-        )
+        where = _named(fits, table["status"] == status)
+        found.append(f"The status is {status} in {where}: {reason}.")
     if not is_sample.all():
         found.append(
             "Rates and life tables are not a sample: there are no standard errors or tests."
@@ -75,16 +70,14 @@ def _named(fits: Fits, chosen: ArrayLike) -> str:
     keys = fits.layout.keys
     some = keys[np.asarray(chosen)]
     if len(some) == len(keys):
-        return {1: "the only schedule", 2: "both schedules"}.get(
-            len(keys), f"all {len(keys)} schedules"
-        )
+        everything = {1: "the only schedule", 2: "both schedules"}
+        return everything.get(len(keys), f"all {len(keys)} schedules")
     time = [key for key in ("year", "cohort") if key in keys and keys[key].dtype.kind == "i"][:1]
     others = [key for key in keys if key not in (*time, "last_year")]
     others = [key for key in others if keys[key].nunique(dropna=False) > 1]
     names = []
-    for labels, rows in (
-        some.groupby(others, dropna=False, observed=True) if others else [((), some)]
-    ):
+    groups = some.groupby(others, dropna=False, observed=True) if others else [((), some)]
+    for labels, rows in groups:
         pairs = zip(others, labels, strict=True)
         words = [label if isinstance(label, str) else f"{key} {label}" for key, label in pairs]
         for key in time:

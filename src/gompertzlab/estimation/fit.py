@@ -81,10 +81,6 @@ class Fits:
         **keys
             For any key column, a value or a list of values. One that no schedule has is an error.
 
-        Returns
-        -------
-        Fits
-
         Examples
         --------
         >>> fits = gl.fit(gl.sample_data(), "gompertz", ages=(65, 97))
@@ -111,10 +107,6 @@ class Fits:
         ----------
         rows : int or array of int
             Positions in `table`, from 0.
-
-        Returns
-        -------
-        Fits
 
         Examples
         --------
@@ -171,7 +163,8 @@ def fit(
         Upper limits, such as `{"b": 1, "gamma": 1}`, which is the default for every frailty but
         the gamma. That has gamma <= 100 and b <= 100 / (span of ages).
     shared : str or list of str, optional
-        Any of "a", "b", "c" and "gamma", to estimate once for each pool of schedules.
+        Any of "a", "b", "c" and "gamma", to estimate once for each pool of schedules. The manual's
+        page Comparing groups says what the columns then mean.
     across : str or list of str, optional
         The key or keys in which the schedules of a pool differ.
 
@@ -180,22 +173,13 @@ def fit(
     Fits
         Its `table` has a row for every schedule. `a` and `gamma` hold at `origin`, the first age
         fitted. Rates and life tables, which `read` marks in the key `basis`, get estimates and
-        nothing more.
+        nothing more. `status` is "ok" for a converged maximum, on c = 0 or gamma = 0 too. Any other
+        says why the estimates or their errors are NaN; the manual's page Interface lists them.
 
     Warns
     -----
     FitWarning
         If the law plainly misses the data, as any does from birth.
-
-    Notes
-    -----
-    `status` is "ok" for a converged maximum, on c = 0 or gamma = 0 too. Any other, such as
-    "no-deaths", says why the estimates or their errors are NaN; the manual's page Interface
-    lists them.
-
-    With `shared`, errors and intervals draw on the whole pool, and `dispersion` is the pool's.
-    `loglik`, `deviance` and `aic` are each schedule's part, and add up to those of the pool.
-    A shared `a` holds at the pool's first age, which becomes the `origin` of all its schedules.
 
     Examples
     --------

@@ -61,22 +61,9 @@ def intervals(
     Returns
     -------
     DataFrame
-        The keys, then quantity, age, estimate, lower, upper and status.
-
-    Notes
-    -----
-    No interval leaves the parameter space, so one for b, c or gamma may start at exactly 0. One
-    for x* starts at the origin if c may be 0, and one for the modal age if deaths may only fall.
-    Those for x* and for the plateau, which is the hazard's limit, end at infinity if gamma may
-    be 0.
-
-    A Gompertz fit that is "not-increasing" has b = 0, with limits for b and the plateau. Otherwise
-    limits are NaN where `status` is not "ok". It is then the fit's own, or:
-
-    - "no-peak": the law has no mode, or no x*.
-    - "before-origin": this schedule starts at a later age than others.
-    - "not-a-sample": this schedule holds rates or a life table, while others have real deaths.
-    - "not-converged": the search for a limit failed.
+        The keys, then quantity, age, estimate, lower, upper and status. No interval leaves the
+        parameter space, so a limit may be exactly 0, the origin or infinity. `status` says why one
+        is NaN. The manual's page Interface lists those limits and statuses.
 
     Examples
     --------

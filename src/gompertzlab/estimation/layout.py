@@ -215,7 +215,9 @@ def _checked_columns(data: pd.DataFrame) -> list[Array]:
     columns = []
     for name in COLUMNS:
         try:
-            values = _floats(data[name]) if name in data else np.ones(len(data))  # for the width
+            values = (
+                data[name].to_numpy(float, na_value=np.nan) if name in data else np.ones(len(data))
+            )  # for the width
         except (TypeError, ValueError) as error:
             raise ValueError(f"column {name!r} must hold numbers: {error}") from None
         if name == "width":
@@ -230,12 +232,6 @@ def _checked_columns(data: pd.DataFrame) -> list[Array]:
             )
         columns.append(values)
     return columns
-
-
-def _floats(column: pd.Series) -> Array:
-    if column.dtype.kind in "iuf":
-        return column.to_numpy(float)
-    return column.to_numpy(float, na_value=np.nan)
 
 
 def _number_schedules(data: pd.DataFrame) -> tuple[NDArray[np.int64], dict[Any, Any]]:

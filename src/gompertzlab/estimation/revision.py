@@ -67,10 +67,8 @@ def revision_slack(
 
     Parameters
     ----------
-    estimate : callable
-        Takes a tidy table, and returns a DataFrame of numbers.
-    data : DataFrame
-        The tidy table.
+    estimate, data
+        As for `revision_tolerance`.
     ages : (first, last)
         The ends of the tilt.
     size : float

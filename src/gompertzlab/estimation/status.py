@@ -66,7 +66,7 @@ def diagnose(
     variances = parameter_covariance(model, optima.theta, schedules.centre, optima.information)
 
     def against_the_data(rows: NDArray, block: Schedules) -> tuple:
-        rate = rates(model, optima.theta[rows], block, gradient=False)[0]
+        rate, _ = rates(model, optima.theta[rows], block)
         fitted = block.exposure * rate
         pearson = ((block.deaths - fitted) ** 2 / np.where(fitted == 0, 1, fitted)).sum(axis=1)
         rises = ((rate > rate[:, :1] * (1 + _RISE)) & (block.exposure > 0)).any(axis=1)

@@ -66,14 +66,6 @@ class Schedules:
         order = np.argsort(np.concatenate(rows), kind="stable")
         return [np.concatenate(parts)[order] for parts in zip(*found, strict=True)]
 
-    def by_cell(self, function: Callable[[NDArray, "Schedules"], Array]) -> Array:
-        """Join what `function(rows, block)` gives for each cell, in the order of `flat`."""
-        count = self.n_ages
-        first, values = np.cumsum(count) - count, np.empty(count.sum())
-        for rows, block in self.blocks():
-            values[positions(first[rows], count[rows])] = function(rows, block)[block.exposure > 0]
-        return values
-
 
 @dataclass(frozen=True)
 class RaggedSchedules(Schedules):

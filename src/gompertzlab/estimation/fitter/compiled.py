@@ -143,13 +143,6 @@ def workspace(family: Family, n_cells: int) -> Array:
     return np.empty((_ROWS, max(n_cells + _ORDER, family.coefficients.shape[1], _RATE_ROWS)))
 
 
-def advance_all(runs: NDArray, current: NDArray, trial: NDArray, active: NDArray) -> NDArray:
-    """Take one step of each `active` run, whose trial has been evaluated; say which go on."""
-    going = np.empty(len(active), bool)
-    _advance_all(runs, current, trial, active, going)
-    return going
-
-
 @_compiled
 def maximise_all(
     runs: NDArray,
@@ -180,11 +173,12 @@ def rates_all(theta: Array, found: Array, family: Family, cells: Cells, work: Ar
 
 
 @_compiled
-def _advance_all(
-    runs: NDArray, current: NDArray, trial: NDArray, active: NDArray, going: NDArray
-) -> None:
-    for position in range(len(active)):
-        going[position] = _advance(runs[active[position]], current, trial, active[position])
+def advance_all(runs: NDArray, current: NDArray, trial: NDArray, active: NDArray) -> NDArray:
+    """Take one step of each `active` run, whose trial has been evaluated; say which go on."""
+    going = np.empty(len(active), np.bool_)
+    for position, i in enumerate(active):
+        going[position] = _advance(runs[i], current, trial, i)
+    return going
 
 
 @_compiled
@@ -248,7 +242,7 @@ def _propose(run: Record, current: Record, trial: Array) -> None:
         trial[p], step[p] = theta[p], 0
     while True:
         _solve(run, current)
-        first, share = -1, 1.0
+        first, share = -1, 1.0  # the first to cross, and after what share of the step
         for p in range(4):
             if not fixed[p]:
                 unclipped = theta[p] + step[p]
@@ -434,10 +428,10 @@ def _interpolate(law: tuple, table: Array, axes: Array, first: Any, last: Any, w
 
     # The cells share gamma, so three slices along u serve them all: ln R and its derivatives in v.
     inner = min(max(gamma, axes[_V, _LOWEST]), axes[_V, _HIGHEST])
-    left = 1 - inner / axes[_V, _LIMIT]
-    place = (np.log(inner / left) - axes[_V, _START]) / axes[_V, _SPACING]
+    headroom = 1 - inner / axes[_V, _LIMIT]
+    place = (np.log(inner / headroom) - axes[_V, _START]) / axes[_V, _SPACING]
     i = _first_spline(place, len(table))
-    dv = 1 / (left * axes[_V, _SPACING]) if gamma == inner else 0.0
+    dv = 1 / (headroom * axes[_V, _SPACING]) if gamma == inner else 0.0
     down = _basis(place - i - 2)
     for order in range(3):
         weights = down[order]
@@ -460,7 +454,7 @@ def _interpolate(law: tuple, table: Array, axes: Array, first: Any, last: Any, w
         du = work[_DU, k]
         work[_LOG_R, k], work[_R_S, k], work[_R_G, k] = value, u * du, v * dv
         work[_R_SS, k], work[_R_SG, k] = (uu * du + u * work[_D2U, k]) * du, uv * du * dv
-        work[_R_GG, k] = (vv * dv + v * (1 / left - 1)) * dv
+        work[_R_GG, k] = (vv * dv + v * (1 / headroom - 1)) * dv
     for k in range(first, last):
         work[_R, k] = np.exp(work[_LOG_R, k])
     for k in range(first, last):

@@ -15,11 +15,12 @@ from ...mathematics.arrays import Array
 from ...mathematics.frailty import FRAILTIES
 from ...mathematics.law import Law, Values
 from . import compiled
-from .cells import RaggedSchedules, Schedules
+from .cells import RaggedSchedules, Schedules, positions
 from .models import Model
 
 ROUNDING = 1e-10  # deviance for each death, within which two maxima are equally high
 MAX_INFLATION = 1e11  # of a variance by the other parameters; beyond it, one is undetermined
+SINGULAR = 1e-11  # the share of the information below which only rounding is left
 _BATCH = 50_000  # cells evaluated at a time: bounds memory and stays in the processor's cache
 _CLOSED_FORMS = {"gamma": compiled.GAMMA, "inverse-gaussian": compiled.INVERSE_GAUSSIAN}
 
@@ -60,15 +61,14 @@ theta_of = to_working  # its name in 0.1.0
 
 def expected_deaths(model: Model, theta: Array, schedules: Schedules) -> Array:
     """Each cell's mean, in the order of `schedules.flat`; NaN for a schedule without estimates."""
-
-    def means(rows: NDArray, block: Schedules) -> Array:
-        known = ~np.isnan(theta[rows]).any(axis=1)
-        mean = np.full(block.t.shape, np.nan)
-        rate, _ = rates(model, theta[rows[known]], block[known], gradient=False)
-        mean[known] = block.exposure[known] * rate
-        return mean
-
-    return schedules.by_cell(means)
+    count = schedules.n_ages
+    first, means = np.cumsum(count) - count, np.full(count.sum(), np.nan)
+    known = np.flatnonzero(~np.isnan(theta).any(axis=1))
+    for at, block in schedules[known].blocks():
+        rows = known[at]
+        rate, _ = rates(model, theta[rows], block)
+        means[positions(first[rows], count[rows])] = (block.exposure * rate)[block.exposure > 0]
+    return means
 
 
 def saturated(schedules: Schedules) -> Array:
@@ -81,13 +81,8 @@ def saturated(schedules: Schedules) -> Array:
     return schedules.by_block(sums)[0]
 
 
-def rates(
-    model: Model, theta: Array, schedules: Schedules, gradient: bool = True
-) -> tuple[Array, Array]:
-    """Each cell's death rate, and its derivatives with shape (schedule, free parameter, cell).
-
-    Without `gradient`, the middle axis is empty.
-    """
+def rates(model: Model, theta: Array, schedules: Schedules) -> tuple[Array, Array]:
+    """Each cell's death rate, and its derivatives in theta with shape (schedule, 4, cell)."""
     theta = np.array(theta, float, order="C")
     if not model.has_frailty:
         theta[:, 3] = 0
@@ -99,7 +94,7 @@ def rates(
         found[:] = np.exp(theta[:, :1, None])
     else:
         compiled.rates_all(theta, found, *for_compiled(model, schedules))
-    return found[:, compiled.RATE], found[:, model.free if gradient else []]
+    return found[:, compiled.RATE], found[:, : compiled.RATE]
 
 
 def for_compiled(
@@ -119,7 +114,8 @@ def for_compiled(
 
 def evaluate(model: Model, theta: Array, schedules: Schedules, gradient: bool = True) -> Evaluation:
     """The deviance; its score and information are empty without `gradient`."""
-    rate, jacobian = rates(model, theta, schedules, gradient)
+    rate, jacobian = rates(model, theta, schedules)
+    jacobian = jacobian[:, model.free if gradient else []]
     deaths, expected = schedules.deaths, schedules.exposure * rate
     residual = deaths - expected
     ratio = np.divide(deaths, expected, out=np.ones_like(rate), where=deaths > 0)

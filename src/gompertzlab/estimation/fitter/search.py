@@ -80,9 +80,8 @@ def maximise(model: Model, schedules: Schedules) -> Optima:
 
 def _maximise(model: Model, schedules: Schedules) -> Optima:
     if model.constant:
-        return maximise_from(
-            model, np.outer(np.log(schedules.overall_rate), [1, 0, 0, 0]), schedules
-        )
+        start = np.outer(np.log(schedules.overall_rate), [1, 0, 0, 0])
+        return maximise_from(model, start, schedules)
     first = maximise_from(model, _gompertz_start(schedules), schedules)
     if model.is_concave:
         return first
@@ -196,7 +195,7 @@ def _best_on_the_limit(model: Model, schedules: Schedules, jumps: _Jumps) -> Arr
     if model.has_makeham and model.has_frailty:
         # A jump down, as after a heap at the first age: the frail die at once, and leave c.
         time, _, after = next(jumps.best(schedules.t, 1, up=False))
-        a = 3 / time  # at which few would outlive the jump
+        a = 3 / time  # high enough to kill them before the jump
         starts.append([np.log(a) + b * schedules.centre, b, after, model.gamma_max + 0 * b])
     start = np.concatenate([np.column_stack(each) for each in starts])
     optima = maximise_from(model, start, schedules, np.tile(everyone, len(starts)), fixed=[1])

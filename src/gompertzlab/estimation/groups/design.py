@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, eigh
 
 from ...mathematics.arrays import Array
-from ..fitter.likelihood import MAX_INFLATION
+from ..fitter.likelihood import MAX_INFLATION, SINGULAR
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Information:
     def null_space(self) -> Array:
         """In columns, the directions in which the matrix is 0."""
         follow, complement = self._schur_complement()
-        null = eigh(complement, subset_by_value=(-np.inf, 1e-11 * self.dense.max()))[1]
+        null = eigh(complement, subset_by_value=(-np.inf, SINGULAR * self.dense.max()))[1]
         return np.concatenate([-follow @ null, null])
 
 

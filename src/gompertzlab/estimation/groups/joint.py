@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ...mathematics.arrays import Array
 from ..fitter.cells import Schedules
-from ..fitter.likelihood import ROUNDING, Evaluation, evaluate_rows
+from ..fitter.likelihood import ROUNDING, SINGULAR, Evaluation, evaluate_rows
 from ..fitter.models import Model, model_named
 from ..fitter.optimiser import (
     Objective,
@@ -33,7 +33,6 @@ from .pools import members, totals
 
 _TOLERANCE = 1e-12  # per death; looser than that of the inner runs, whose errors add up
 _SMALL = 10  # schedules in a pool, one of which may then draw the others to its own local maximum
-_SINGULAR = 1e-11  # the share of a parameter's information below which what is left is rounding
 
 
 @np.errstate(all="ignore")  # at a wild trial step, which will be refused
@@ -48,7 +47,7 @@ def schur_complement(
     is_shared = np.isin(model.free, shared)
     for p in np.flatnonzero(~is_shared):
         pivot = information[:, p, p]
-        follows = pivot > _SINGULAR * at.information[:, p, p]
+        follows = pivot > SINGULAR * at.information[:, p, p]
         if theta is not None and model.free[p] > 1:
             follows &= theta[:, model.free[p]] > 0
         factor = np.where(follows[:, None], information[:, p] / pivot[:, None], 0)

@@ -67,8 +67,8 @@ def _aggregated(schedules: Schedules) -> Schedules:
     pairs = np.column_stack([schedules.flat("t"), schedules.flat("group")]).view(complex).ravel()
     ages, cell = np.unique(pairs, return_inverse=True)
     deaths, exposure = (totals(schedules.flat(n), cell)[None] for n in ("deaths", "exposure"))
-    clock = schedules.origin[:1], schedules.centre[:1], schedules.span[:1]
-    return Schedules(deaths, exposure, ages.real[None], ages.imag[None], *clock)
+    timing = schedules.origin[:1], schedules.centre[:1], schedules.span[:1]
+    return Schedules(deaths, exposure, ages.real[None], ages.imag[None], *timing)
 
 
 def _maximise(model: Model, schedules: Schedules, design: Design) -> tuple[_Point, bool]:
@@ -86,6 +86,7 @@ def _maximise(model: Model, schedules: Schedules, design: Design) -> tuple[_Poin
             if settled and at.deviance.sum() < lowest[run]:
                 best_so_far[run], lowest[run] = point.coefficients, at.deviance.sum()
             with np.errstate(all="ignore"):  # at a wild trial step, which will be refused
+                # The Schur complement: the coefficients follow b, c and gamma.
                 mixed = design.sums(at.information[:, 0, 1:])
                 follow = design.information(at.information[:, 0, 0]).solve(mixed).T
                 score = at.score[:, 1:].sum(axis=0) - follow @ design.sums(at.score[:, :1])[:, 0]

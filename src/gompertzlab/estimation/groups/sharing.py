@@ -190,30 +190,15 @@ def sharing_test(
         Divide the statistic by the dispersion of the separate fits, if that exceeds 1.
     method : str
         "chi-square"; or "bootstrap", which is better with few deaths or a c or gamma near 0.
-    replicates : int
-        How many sets of Poisson deaths the bootstrap draws from the shared fit, and refits.
-    seed : int or Generator, optional
-        Of those draws.
+    replicates, seed
+        Of the bootstrap, as in `likelihood_ratio_test`. It draws from the shared fit.
 
     Returns
     -------
     DataFrame
-        A row for each pool, with the keys that are not in `across`, and the columns below.
-
-    Notes
-    -----
-    schedules, left_out
-        How many were compared, and how many had nothing to fit.
-    statistic, df, p_value
-        The deviance that sharing adds, its degrees of freedom, and the test.
-    delta_aic
-        The statistic less 2 df, so that a negative value favours sharing.
-    status
-        "ok"; "one-schedule" or "no-data", with NaN; or that of a fit that is not "ok", whose
-        highest point was used.
-    dispersion, p_poisson, p_overdispersed
-        The dispersion of the separate fits, and the p-values that ignore it and allow for it.
-        `p_value` is one of those two.
+        A row for each pool: the keys that are not in `across`, then schedules, left_out, statistic,
+        df, p_value, delta_aic, method, status, dispersion, p_poisson and p_overdispersed. The
+        manual's page Comparing groups explains them.
 
     Examples
     --------
