@@ -76,25 +76,25 @@ def groups_of(layout: Layout) -> Groups:
     return Groups(deaths, exposure, age, width, rate, qx, ax, alive, is_given, is_extinct)
 
 
-def _are_counts(deaths: Array, qx: Array, rows: Flags) -> Flags:
+def _are_counts(deaths: Array, qx: Array, cells: Flags) -> Flags:
     """Whether `read` made the exposures from numbers at risk: then those come back as printed.
 
     Real exposures give numbers with all sixteen digits, and not nine or fewer in most rows.
     """
-    rows = rows & (qx < 1)
-    rows &= np.cumsum(rows, axis=1) <= 12  # which are enough to tell
-    at_risk, schedule = deaths[rows] / qx[rows], np.nonzero(rows)[0]
+    cells = cells & (qx < 1)
+    cells &= np.cumsum(cells, axis=1) <= 12  # which are enough to tell
+    at_risk, schedule = deaths[cells] / qx[cells], np.nonzero(cells)[0]
     whole, printed = (
-        np.bincount(schedule, np.isclose(at_risk, rounded, rtol=1e-13, atol=0), len(rows))
+        np.bincount(schedule, np.isclose(at_risk, rounded, rtol=1e-13, atol=0), len(cells))
         for rounded in (at_risk.round(), arrays.nine_digits(at_risk))
     )
-    size = rows.sum(axis=1)
+    size = cells.sum(axis=1)
     return (printed > np.maximum(size / 2, 2)) | (whole == size) & (size > 0)
 
 
 def _is_extinct(deaths: Array, exposure: Array, width: Array, slack: float) -> Flags:
     """Whether no group is open, and each has the exposure of just those who die there or later."""
-    alive, closed = sum_onwards(deaths), np.isfinite(width) & (width > 0)
+    alive, closed = sum_onwards(deaths), arrays.closed_width(width) > 0
     people = exposure / np.where(closed, width, 1)
     agrees = closed & (people >= (alive - deaths) * (1 - slack)) & (people <= alive * (1 + slack))
     are_whole = (deaths == deaths.round()).all(axis=1)

@@ -46,15 +46,16 @@ def without_triangles(table: Table, options: Options, account: Account) -> Table
             by_cohort = rows["cohort"].nunique() < rows["year"].nunique() and not halves
         dropped = [*halves, "year" if by_cohort else "cohort"]
     keys = [key for key in keys if key not in dropped]
+    table = replace(table, keys=keys)
     if not rows.duplicated([*keys, "age"]).any():
         account.note("key", repr(dropped[-1]), "left out: it follows from the age and the others")
-        return replace(table, keys=keys)
+        return table
     if not set(table.names) <= {"age", "width", *_COUNTS}:
         raise ValueError(f"{table.label} has rates by Lexis triangle, which cannot be summed")
 
     name = table.names.get("exposure", table.names.get("population", ""))
     if bare_name(name).startswith("pop") and "exposure" not in table.given:
-        rows = _exposed_in_triangles(table, lag, keys, name, options, account)
+        rows = _exposed_in_triangles(table, lag, name, options, account)
         names = {"age": "", "deaths": "", "exposure": name}
         table = replace(table, names=names, given=frozenset(["exposure"]))
     if options.keys is None:
@@ -62,16 +63,11 @@ def without_triangles(table: Table, options: Options, account: Account) -> Table
         other = f"; for cohorts, use {remedy(keys=cohorts)}" if cohorts != keys else ""
         account.warn(table.label, f"the rows are Lexis triangles, and are summed in pairs{other}")
     account.note("key", ", ".join(map(repr, dropped)), "left out: Lexis triangles are summed")
-    return replace(table, rows=summed(rows, keys), keys=keys)
+    return replace(table, rows=summed(rows, keys))
 
 
 def _exposed_in_triangles(
-    table: Table,
-    lag: pd.Series | None,
-    keys: list[str],
-    name: str,
-    options: Options,
-    account: Account,
+    table: Table, lag: pd.Series | None, name: str, options: Options, account: Account
 ) -> pd.DataFrame:
     """Half of a cohort's size on 1 January is the exposure of the triangle on either side."""
     rows = table.rows.rename(columns={} if "exposure" in table.rows else {"population": "exposure"})
@@ -82,7 +78,7 @@ def _exposed_in_triangles(
     if lag is not None and "deaths" in rows:
         # Those who outlive a lower triangle should be the people of the upper one that follows.
         left = rows["exposure"] - rows["deaths"]
-        cells = [*(key for key in keys if key not in ("year", "cohort")), "cohort", "age"]
+        cells = [*(key for key in table.keys if key not in ("year", "cohort")), "cohort", "age"]
         sizes = rows.assign(_left=left)[lag == 0].merge(rows[lag == 1], on=cells)
         sizes = sizes.dropna(subset=["_left", "exposure_y"])
         agrees = np.isclose(sizes["_left"], sizes["exposure_y"], rtol=0.05)

@@ -1,6 +1,7 @@
 """Count lifespans into classes, so that a fit to the classes is the fit to the individuals."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,10 @@ from .words import FAMILIAR_KEYS, GROUPS, bare_name
 
 _MOST_CLASSES = 100_000
 _FINEST_GRID = 2000  # steps in the longest life; on a finer grid, times are as good as exact
+_TENTH = 0.11  # with room for rounding error; steps up to this may be mere decimals
 _FEW_FAULTS = 0.02  # the share of rows that may be left out, with a warning
 # By how much classes may move the Gompertz slope: those of the usual width, then narrower ones.
-_LOSSES = (0.008, 0.004, 0.004, 0.004)
+_SLOPE_ERRORS = (0.008, 0.004, 0.004, 0.004)
 _TOO_LATE = "the entry comes after the end of the lifespan"
 
 
@@ -35,17 +37,15 @@ class _Counts(NamedTuple):
 
 def tabulate(table: Table, options: Options, account: Account) -> pd.DataFrame:
     """The tidy table of the lifespans in `table`."""
-    rows, keys = table.rows, table.keys
-    rows = _without(rows, rows["_exit"].isna(), "the time is missing", account, most=0.5)
-    lacking = rows["_entry"] + rows["_alive" if "_alive" in rows else "_died"]
-    rows = _without(rows, lacking.isna(), "a value is missing", account)
-    if "_alive" in rows:
-        rows = _from_survivors(rows, keys)
-    if not (is_filled := rows["_died"] + rows["_lost"] > 0).all():  # which spares a copy
-        rows = rows[is_filled]
-    if not rows["_exit"].max() > 0:
-        raise ValueError(f"{table.label}: every lifespan is 0, or there are none")
-    step, rows = _on_grid(table, rows, options, account)
+    rows, keys = _usable_rows(table, account), table.keys
+    step, times = _grid(rows, options)
+    if step:
+        rows = _on_grid(replace(table, rows=rows), step, times, options, account)
+    else:
+        if options.rounded not in (None, "no"):
+            account.warn(table.label, "the times lie on no coarse grid, and are taken as exact")
+        account.note("times", "", "exact")
+        rows = _without(rows, rows["_entry"] > rows["_exit"], _TOO_LATE, account)
     width = options.width or _width_for(rows["_exit"].max())
     if width <= rows["_exit"].max() / _MOST_CLASSES:
         raise ValueError(f"width must give at most {_MOST_CLASSES} age classes, not {width}")
@@ -82,6 +82,21 @@ def tabulate(table: Table, options: Options, account: Account) -> pd.DataFrame:
     return rows[keys].take(members).reset_index(drop=True).join(tidy)
 
 
+def _usable_rows(table: Table, account: Account) -> pd.DataFrame:
+    """The rows that lack no value, and in which someone died or was lost."""
+    rows = table.rows
+    rows = _without(rows, rows["_exit"].isna(), "the time is missing", account, most=0.5)
+    lacking = rows["_entry"] + rows["_alive" if "_alive" in rows else "_died"]
+    rows = _without(rows, lacking.isna(), "a value is missing", account)
+    if "_alive" in rows:
+        rows = _from_survivors(rows, table.keys)
+    if not (is_filled := rows["_died"] + rows["_lost"] > 0).all():  # the test spares a copy
+        rows = rows[is_filled]
+    if not rows["_exit"].max() > 0:
+        raise ValueError(f"{table.label}: every lifespan is 0, or there are none")
+    return rows
+
+
 def _without(
     rows: pd.DataFrame, bad: pd.Series, trouble: str, account: Account, most: float = _FEW_FAULTS
 ) -> pd.DataFrame:
@@ -113,14 +128,26 @@ def _from_survivors(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return rows.assign(_died=died, _lost=lost + rows["_alive"] * is_last)
 
 
-def _grid_step(times: np.ndarray, deaths: float) -> float:
-    """The interval at which deaths were recorded; 0 if they were timed exactly."""
+def _grid(rows: pd.DataFrame, options: Options) -> tuple[float, np.ndarray]:
+    """The step at which deaths were recorded, 0 if they count as exact; and their times."""
+    times = rows["_exit"].to_numpy()[rows["_died"].to_numpy() > 0]
+    if len(pd.unique(times[: 10 * _FINEST_GRID])) <= _FINEST_GRID:  # else the first ones settle it
+        times = np.sort(pd.unique(times))
+    if options.rounded == "no" or not 0 < len(times) <= _FINEST_GRID:
+        return 0.0, times
+    step, longest = _common_step(times, rows["_died"].sum()), rows["_exit"].max()
+    are_decimals = not options.rounded and step < min(_TENTH, longest / 200)
+    return 0.0 if are_decimals or step < longest / _FINEST_GRID else step, times
+
+
+def _common_step(times: np.ndarray, deaths: float) -> float:
+    """The step of the grid on which these distinct times lie; 0 if they lie on none."""
     if not (times % 1).any():
         common = float(np.gcd.reduce(np.diff(times).astype(np.int64))) if len(times) > 1 else 1.0
         return common if (deaths - 1) * np.log(common) > np.log(1000) else 1.0  # not by chance
     gaps = np.diff(times)
     # Gaps of a tenth or less may come from rounding alone, and so need more ties to be a grid.
-    is_coarse = len(times) > 5 and gaps.min() > 0.11 and deaths > len(times)
+    is_coarse = len(times) > 5 and gaps.min() > _TENTH and deaths > len(times)
     if len(times) < 3 or (deaths < 2 * len(times) and not is_coarse):
         return 0.0
     steps = np.round(gaps / np.median(gaps[gaps < 1.5 * gaps.min()]))
@@ -129,21 +156,10 @@ def _grid_step(times: np.ndarray, deaths: float) -> float:
 
 
 def _on_grid(
-    table: Table, rows: pd.DataFrame, options: Options, account: Account
-) -> tuple[float, pd.DataFrame]:
-    """The step of the grid, and the rows with each death at the end of its interval."""
-    times = rows["_exit"].to_numpy()[rows["_died"].to_numpy() > 0]
-    if len(pd.unique(times[: 10 * _FINEST_GRID])) <= _FINEST_GRID:  # else the first ones settle it
-        times = np.sort(pd.unique(times))
-    may_be_rounded = options.rounded != "no" and 0 < len(times) <= _FINEST_GRID
-    step = _grid_step(times, rows["_died"].sum()) if may_be_rounded else 0.0
-    is_decimals = not options.rounded and step < 0.11 and step < rows["_exit"].max() / 200
-    if not step or is_decimals or step < rows["_exit"].max() / _FINEST_GRID:
-        if options.rounded not in (None, "no"):
-            account.warn(table.label, "the times lie on no coarse grid, and are taken as exact")
-        account.note("times", "", "exact")
-        return 0.0, _without(rows, rows["_entry"] > rows["_exit"], _TOO_LATE, account)
-
+    table: Table, step: float, times: np.ndarray, options: Options, account: Account
+) -> pd.DataFrame:
+    """The rows with each death at the end of its step. `times` are those of deaths, in order."""
+    rows = table.rows
     rounded = options.rounded or ("nearest" if (step, times[0] % 1) == (1, 0.5) else "up")
     rounded = {"down-at-exit": "down", "midpoints": "nearest"}.get(rounded, rounded)
     shift = {"up": 0, "nearest": step / 2, "down": step}[rounded]
@@ -178,10 +194,10 @@ def _on_grid(
             f"the entries seem to be rounded down too, and are moved on by {step / 2:g}; if they "
             f"are exact, use {remedy(rounded='down-at-exit')}",
         )
-        return step, rows.assign(_entry=rows["_entry"] + step / 2 * (rows["_entry"] > 0))
+        return rows.assign(_entry=rows["_entry"] + step / 2 * (rows["_entry"] > 0))
     if rows["_entry"].any():
         account.note("entries", "", "exact")
-    return step, rows
+    return rows
 
 
 def _are_rounded(entry: pd.Series, step: float, origin: float) -> bool:
@@ -260,8 +276,8 @@ def _fine_enough(groups: list[Lives], width: float, step: float, start: float) -
     # Of a slope near 0, no share is small enough; a hundredth of its standard error is.
     spreads = [np.cov(np.arange(len(d)), aweights=d, ddof=0) * d.sum() for d, *_ in counted]
     negligible = 0.01 / (fine * np.sqrt(np.add(spreads, 1)))
-    for loss in _LOSSES:
-        allowed = np.maximum(loss * np.abs(exact), negligible)
+    for share in _SLOPE_ERRORS:
+        allowed = np.maximum(share * np.abs(exact), negligible)
         merged = int(np.ceil(round(width / fine, 6)))
         slopes = [_gompertz(_merged(counts, merged))[1] for counts in counted]
         if merged == 1 or (np.abs(exact - slopes) <= allowed).all():

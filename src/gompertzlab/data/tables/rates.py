@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ...remedies import remedy
-from ...tidy import NOT_A_SAMPLE
 from .account import Account
 from .ages import is_last_of, place, schedule_of
 from .options import Options
@@ -75,8 +74,8 @@ def stationary_counts(table: Table, options: Options, account: Account) -> pd.Da
         exposure = lx * (qx / rate).where(rate != 0, span)
         if options.weights is None:
             _check_weights(table, rate, exposure, schedule, account)
-    tidy = table.rows[[*table.keys, "age"]].assign(basis=NOT_A_SAMPLE[is_life_table], width=width)
-    return tidy.assign(deaths=exposure * rate, exposure=exposure)
+    basis = "life table" if is_life_table else "rates"
+    return table.rows.assign(basis=basis, width=width, deaths=exposure * rate, exposure=exposure)
 
 
 def _widths_and_rates(
