@@ -432,3 +432,47 @@ def test_a_fit_that_plainly_misses_warns_and_its_ages_cure_that():
         gl.fit(hump, "gompertz")
     with warnings.catch_warnings(action="error"):
         assert set(gl.fit(gl.sample_data(), "gompertz", (33, 97)).table["status"]) == {"ok"}
+
+
+def single(title, values, ages=X, **keys):
+    """A file of one measure, which only its title names."""
+    return f"{title}\n{','.join(['age', 'value', *keys])}\n" + lines(ages, values, *keys.values())
+
+
+DEATHS, EXPOSURE = single("Deaths", F.D), single("Exposure", F.E)
+TWICE = {"values": [*F.D, *M.D], "ages": [*X, *X]}
+REFUSED = {
+    "not 3 files": [DEATHS, EXPOSURE, DEATHS],
+    "life expectancies": [single("Life expectancy", F.ex)],
+    "numbers fall with age": [single("Table", F.lx / 1e5)],
+    "so alike in size": [single("One", F.D), single("Other", M.D)],
+    "seem to be of the same kind": [DEATHS, single("Deaths", F.E)],
+    "are no pair": [single("Survivors", F.lx), EXPOSURE],
+    "different populations": [f"Sweden, {DEATHS}", f"Norway, {EXPOSURE}"],
+    "different columns": [single("Deaths", **TWICE, region=np.repeat(PLACES, 60)), EXPOSURE],
+    "differently": [single("Deaths", F.D, region=1), single("Exposure", F.E, region="North")],
+    "age 99 is only in": [DEATHS, single("Exposure", F.E[:-1], X[:-1])],
+    "other tables do not": [DEATHS + single("Deaths", **TWICE, region=np.repeat(PLACES, 60))],
+    "different shapes": [COUNTS[0] + "age,qx\n" + lines(X, F.qx)],
+}
+
+
+@pytest.mark.parametrize("reason", REFUSED)
+def test_tables_that_do_not_go_together_are_refused(read, reason):
+    with pytest.raises(ValueError, match=reason):
+        read(*REFUSED[reason])
+
+
+@pytest.mark.parametrize(
+    "options, reason",
+    [
+        ({"measure": "px"}, "measure must be 'qx' or"),
+        ({"per": 0}, "per must be positive"),
+        ({"columns": ["age"]}, "must give a role to 'age'"),
+        ({"columns": {"years": "age"}}, "unknown role 'years'"),
+        ({"columns": {"deaths": "Tote"}}, "no column 'Tote' that can serve as deaths"),
+    ],
+)
+def test_a_wrong_setting_is_named(read, options, reason):
+    with pytest.raises(ValueError, match=reason):
+        read(COUNTS[0], **options)
