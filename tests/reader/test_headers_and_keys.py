@@ -476,3 +476,28 @@ def test_tables_that_do_not_go_together_are_refused(read, reason):
 def test_a_wrong_setting_is_named(read, options, reason):
     with pytest.raises(ValueError, match=reason):
         read(COUNTS[0], **options)
+
+
+@pytest.mark.parametrize("role", ["count", "event"])
+def test_a_role_of_lifespans_needs_a_column_of_lifespans(read, role):
+    with pytest.raises(ValueError, match="no known name for the lifespans. Its columns are"):
+        read("age,qx\n" + lines(X, F.qx), columns={role: "age"})
+
+
+def test_a_key_may_be_numbers_on_one_sheet_and_text_on_another(read):
+    rows = {"a": lines(X, F.D, F.E, 1), "b": lines(X, M.D, M.E, "2A")}
+    data = read(workbook({name: f"age,deaths,exposure,region\n{x}" for name, x in rows.items()}))
+    assert keys_of(data) == {"region": ["1", "2A"]}
+    assert_allclose(slopes(data), SLOPES, rtol=0.003)
+
+
+def test_a_key_may_not_have_the_name_of_a_measure_that_is_read(read):
+    with pytest.raises(ValueError, match="two columns that mean 'rate'"):
+        read("age,qx,rate\n" + lines(X, F.qx, "standard"), keys=["rate"])
+    with pytest.raises(ValueError, match="two columns that mean 'population'"):
+        read(single("Deaths", F.D, PopName="A"), single("Population, 1 January", F.E, PopName="A"))
+
+
+def test_a_pair_of_which_only_one_has_a_year_names_the_row_that_is_alone(read):
+    with pytest.raises(ValueError, match="age 99 is only in"):
+        read(single("Deaths", F.D, year=2019), single("Exposure", F.E[:-1], X[:-1]))

@@ -14,6 +14,7 @@ from .cells import Block, RolesError
 from .counts import summed, with_exposure, without_triangles
 from .files import blocks_in
 from .frames import frame_block
+from .keys import refuse_clash
 from .lifespans import tabulate
 from .options import Options
 from .pairs import named_measure, paired, unpaired, with_measures_from_titles
@@ -22,6 +23,7 @@ from .proposals import advice
 from .rates import check_per_person, stationary_counts
 from .reshape import side_by_side
 from .stack import stacked
+from .words import RATES
 
 
 def read_tables(
@@ -146,6 +148,7 @@ def _tidy(table: Table, options: Options, account: Account) -> pd.DataFrame:
             check_per_person(table, table.rows["rate"], options, account)
         data = with_exposure(table, options, account)
     else:
+        refuse_clash(table.label, keys, (*RATES, "ex"))
         keys = [key for key in keys if key != "basis"] + ["basis"]
         data = stationary_counts(table, options, account)
     # The stages pass on views of their input, which pandas 3 makes read-only.

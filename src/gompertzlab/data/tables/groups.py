@@ -32,6 +32,8 @@ def column_groups(
         _refuse_select_table(columns, options)
     present = {column.role for column in columns}
     named = {column.role for column in columns if column.rank == Rank.NAMED}
+    if has_lifespans and not {"time", "duration"} & present:
+        raise RolesError(f"{block.label} has no known name for the lifespans")
     needed, optional = (_lifespan_roles if has_lifespans else _table_roles)(present, named)
     wanted = [column for column in columns if column.role in (*needed, *optional)]
     if has_lifespans or has_ages:

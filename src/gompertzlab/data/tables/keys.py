@@ -1,7 +1,7 @@
 """The columns without a role: which of them tell schedules apart, and which are left out."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Iterable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -132,10 +132,7 @@ def parse_keys(
     keys: Keys = {}
     for column in columns:
         name, block = name_of_key(column.text), column.block
-        if name in keys or name in _RESERVED:
-            raise ValueError(
-                f"{block.label} has two columns that mean {name!r}; rename or drop one"
-            )
+        refuse_clash(block.label, [name], [*keys, *_RESERVED])
         codes, labels = _filled_down(column, age)
         if "" in labels:
             where = block.at(codes == labels.index(""))
@@ -155,6 +152,12 @@ def parse_keys(
         keys |= {key: values[codes] for key, values in typed(labels, name).items()}
         account.note("column", repr(column.text), f"the key {name}")
     return keys
+
+
+def refuse_clash(label: str, keys: Iterable[str], taken: Container[str]) -> None:
+    """Keys and numbers become columns of one DataFrame, where each needs a name of its own."""
+    if clash := [key for key in keys if key in taken]:
+        raise ValueError(f"{label} has two columns that mean {clash[0]!r}; rename or drop one")
 
 
 def typed(labels: list[str], name: str) -> Keys:

@@ -66,8 +66,6 @@ def unpaired(table: Table, options: Options, account: Account) -> Table:
     measure = table.measure
     if measure == "value":
         measure = options.measure or _unnamed_measure(table, account)
-        table = _with_population(table.with_measure(measure))
-        account.note("the numbers", "", measure)
     if measure == "ex":
         raise ValueError(
             f"{table.label} seems to hold life expectancies, which give no death rates; if it does "
@@ -76,7 +74,10 @@ def unpaired(table: Table, options: Options, account: Account) -> Table:
     if measure in ("deaths", "at_risk", *_EXPOSURES):
         other = "exposures" if measure == "deaths" else "deaths"
         raise RolesError(f"{table.label} {_ONLY_ONE}; give a file of {other} with it")
-    return table
+    if table.measure != "value":
+        return table
+    account.note("the numbers", "", str(measure))
+    return _with_population(table.with_measure(str(measure)))
 
 
 def _unnamed_measure(table: Table, account: Account) -> str:
@@ -250,7 +251,7 @@ def _joined(deaths: Table, exposures: Table, keys: list[str], both: str) -> pd.D
 
 
 def _advice_on_years(left: pd.DataFrame, right: pd.DataFrame) -> str:
-    if "year" in left and left["year"].dtype.kind == "i":
+    if "year" in left and "year" in right and left["year"].dtype.kind == "i":
         shared = sorted(set(left["year"]) & set(right["year"]))
         if shared and set(left["year"]) != set(right["year"]):
             return f"Select the years that they share: {remedy(years=(shared[0], shared[-1]))}"

@@ -12,7 +12,15 @@ from .cells import Block, Origin, RolesError, factorize_labels
 from .censoring import lives_of
 from .columns import Column, best, parse_ages
 from .groups import Group, column_groups, years_later
-from .keys import Keys, is_grouping, key_columns, note_unused_columns, parse_keys, typed
+from .keys import (
+    Keys,
+    is_grouping,
+    key_columns,
+    note_unused_columns,
+    parse_keys,
+    refuse_clash,
+    typed,
+)
 from .numbers import parse_numbers
 from .options import Options
 from .reshape import pivoted, with_ages_down, with_corner_renamed
@@ -42,6 +50,7 @@ class Table(Origin):
         return roles.pop() if len(roles) == 1 and not self.has_lifespans else None
 
     def with_measure(self, measure: str) -> "Table":
+        refuse_clash(self.label, self.keys, [measure])
         names = {measure if r == self.measure else r: name for r, name in self.names.items()}
         return replace(self, rows=self.rows.rename(columns={self.measure: measure}), names=names)
 
@@ -74,10 +83,7 @@ def parse_block(block: Block, options: Options, account: Account) -> list[Table]
     tables = []
     for group, values in zip(groups, numbers, strict=True):
         labels = keys | {k: v for k, v in _keys_in_header(block, group).items() if k not in keys}
-        if clash := [key for key in labels if key in values]:
-            raise ValueError(
-                f"{block.label} has two columns that mean {clash[0]!r}; rename or drop one"
-            )
+        refuse_clash(block.label, labels, values)
         places = {"_file": file, "_line": block.cells.index}
         rows = pd.DataFrame(labels | values | places, copy=False)
         if has_lifespans and len(groups) > 1:  # columns side by side differ in length

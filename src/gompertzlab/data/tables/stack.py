@@ -41,6 +41,8 @@ def _stack(tables: list[Table], account: Account) -> Table:
     tables, keys = _with_common_keys(tables)
     columns = [*keys, *(name for name in first.rows if name not in first.keys)]
     rows = pd.concat([table.rows.filter(columns) for table in tables], ignore_index=True)
+    # A key may be of whole numbers in one table, and of text in another.
+    rows = rows.astype({key: "str" for key in keys if rows[key].dtype == object})
     number = np.repeat(np.arange(len(tables)), [len(table.rows) for table in tables])
     is_one_sheet = len({table.label for table in tables}) == 1
     whole = replace(first, label=first.label if is_one_sheet else first.file, rows=rows, keys=keys)
