@@ -24,6 +24,7 @@ MOVED = {
     "data.download": "data.hmd.download",
     "data.hmd_text": "data.hmd.parse",
     "data.tables.fates": "data.tables.censoring",
+    "data.tables.pieces": "data.tables.parse",
     "estimation.fitter.schedules": "estimation.layout",
     "estimation.imitations": "papers.r_optimisers",
     "estimation.objective": "papers.objective",

@@ -69,7 +69,7 @@ class Block(Origin):
     def name_of(self, position: int) -> str:
         return " ".join(" ".join(dict.fromkeys(self.header[position])).split())
 
-    def at(self, is_faulty: Any, _cells: Any = None) -> str:
+    def at(self, is_faulty: Any) -> str:
         """The file and line of the first row that `is_faulty`."""
         return f"{self.label}, line {self.cells.index[np.argmax(is_faulty)]}"
 
@@ -142,6 +142,3 @@ def map_labels(column: pd.Series, function: Callable[[str], Any]) -> np.ndarray:
     """`function` of every row's label."""
     codes, labels = factorize_labels(column)
     return np.array([function(label) for label in labels])[codes]
-
-
-distinct, ranks, each, is_figure = factorize_labels, factorize, map_labels, looks_numeric

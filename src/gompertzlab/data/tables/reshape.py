@@ -68,11 +68,11 @@ def with_ages_down(block: Block, account: Account) -> Block:
     names = [as_label(name) for name in block.cells.iloc[:, 0]]
     if not all(table_name(name).role for name in names):
         return block
-    account.note("table", "", "turned, as its rows are measures and its columns ages")
+    account.note("table", "", "transposed, as its rows are measures and its columns ages")
     columns = [ages, *block.cells.iloc[:, 1:].to_numpy(object)]
     cells = pd.DataFrame(dict(enumerate(columns)), range(2, len(ages) + 2), dtype=object)
     header = {i: [name] for i, name in enumerate(["age", *names])}
-    label = f"{block.label}, turned"  # so its lines are the file's columns
+    label = f"{block.label}, transposed"  # so its lines are the file's columns
     return replace(block, label=label, header=header, cells=cells, merged=frozenset())
 
 

@@ -209,15 +209,3 @@ def _with_values(table: list[Column], options: Options) -> list[Column]:
 def _holds_periods(column: Column) -> bool:
     labels = column.labels
     return 0 < len(labels) < len(column.cells) / 4 and all(map(words.is_period, labels))
-
-
-def rough_numbers(block: Block, column: Column) -> np.ndarray:
-    return replace(column, block=block).numbers
-
-
-def is_even_grid(block: Block, column: Column) -> bool:
-    return replace(column, block=block).is_even_grid
-
-
-def has_figures(block: Block, position: int) -> bool:
-    return Column("", position=position, block=block).has_numbers

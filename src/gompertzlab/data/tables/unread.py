@@ -78,8 +78,3 @@ def _dates_to_years(
         "with any life that has no end censored at the latest date, load the table as a DataFrame "
         f"t and run: {'; '.join(lines)}; data = gl.read(lives)"
     )
-
-
-from .cells import DATE  # noqa: E402, F401, I001
-from .cells import are_row_numbers as counts_rows  # noqa: E402, F401
-from .words import TRUNCATION  # noqa: E402, F401

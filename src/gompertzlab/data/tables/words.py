@@ -323,7 +323,3 @@ def _read(text: str, whole_names: dict[str, str], phrases: dict[str, str]) -> Na
 def _spaced(text: str) -> str:
     """PopMale and POPMALE as two words."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=[a-z]{2})(?<!fe)(?=(fe)?males?$))", " ", text)
-
-
-key_of = bare_name
-TRUNCATION = re.compile(r"\br.?trunc|right.?trunc|trunc\w*.?(?:right|upper|max|r\b)", re.I)
