@@ -37,4 +37,4 @@ def test_stars_and_bars_in_a_docstring_stay_text():
     text = f"{prose}\n\n{example}\n\nParameters\n----------\n*ages\n    Up to x*.\n"
     shown = publish_doctree(as_rst(text), settings_overrides={"halt_level": 2}).astext()
     assert prose.replace("`", "") in shown and example in shown
-    assert "*ages -- Up to x*." in shown
+    assert "*ages – Up to x*." in shown
