@@ -9,14 +9,12 @@ from types import ModuleType
 from typing import Any
 
 _FITTER = ("compiled", "likelihood", "models", "optimiser", "profile", "search")
+_GROUPS = ("crossing", "joint", "pools", "ratios", "sharing")
 _BOOK = ("conf", "extension", "markup", "pages", "reference", "sources")
 MOVED = {
     **{f"estimation.{name}": f"estimation.fitter.{name}" for name in _FITTER},
+    **{f"estimation.{name}": f"estimation.groups.{name}" for name in _GROUPS},
     **{f"estimation.{n}": f"descriptive.{n}" for n in ("empirical", "segmented", "smoothing")},
-    **{
-        f"estimation.{name}": f"estimation.groups.{name}"
-        for name in ("crossing", "joint", "pools", "ratios", "sharing")
-    },
     **{f"report.{name}": f"pipeline.{name}" for name in ("execute", "replication", "runs")},
     **{f"report.{name}": f"publish.{name}" for name in ("book", "site", "stored", "student")},
     **{f"report.book.{name}": f"publish.book.{name}" for name in _BOOK},

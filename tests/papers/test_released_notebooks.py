@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from gompertzlab.pipeline.execute import execute
-from gompertzlab.report.parameters import declared_parameters
+from gompertzlab.report.cells import declared_parameters
 from helpers import ROOT
 from results import text_table
 

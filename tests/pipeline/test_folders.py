@@ -15,7 +15,7 @@ from gompertzlab.cli import main
 from gompertzlab.errors import NotebookError
 from gompertzlab.pipeline import runs
 from gompertzlab.pipeline.folders import remove_results, workspace
-from gompertzlab.report.parameters import default_parameters
+from gompertzlab.report.cells import default_parameters
 from helpers import write
 
 MINE = {"mine.csv": "age", "notes/a.txt": "a", "extra-mine.png": "b", "table-7.csv": "c"}
@@ -103,7 +103,7 @@ def test_a_scorecard_of_the_users_stops_a_run_before_it_starts(tmp_path, capsys)
 
 
 def test_clean_refuses_the_committed_results(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr("gompertzlab.cli.notebooks.RECORDED", tmp_path.resolve())
+    monkeypatch.setattr("gompertzlab.cli.RECORDED", tmp_path.resolve())
     write(tmp_path, {"scorecard.csv": "paper,verdict\n"})
     assert main(["clean", str(tmp_path)]) == 1
     assert "holds the committed results" in capsys.readouterr().err and contents(tmp_path)
@@ -144,6 +144,6 @@ def test_running_out_of_memory_is_a_message(monkeypatch, capsys):
     def exhausted(*_, **__):
         raise MemoryError
 
-    monkeypatch.setattr("gompertzlab.data.read.explain", exhausted)
+    monkeypatch.setattr("gompertzlab.cli.tables.explain", exhausted)
     assert main(["fit", "any.csv"]) == 1
     assert "not enough memory" in capsys.readouterr().err

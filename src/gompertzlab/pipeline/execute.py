@@ -16,9 +16,9 @@ from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 
 from ..errors import NotebookError
+from ..report.cells import declared_parameters as declared_parameters  # here in version 0.1.0
+from ..report.cells import default_parameters as default_parameters
 from ..report.cells import tags_of
-from ..report.parameters import declared_parameters as declared_parameters  # here in version 0.1.0
-from ..report.parameters import default_parameters as default_parameters
 
 # A warning starts with the place of the file that gave it, which is no business of a reader's.
 _WARNING_PATH = re.compile(r"^(?:[A-Za-z]:)?[/\\].*[/\\](?=[^/\\]+\.py:\d+: \w*Warning: )", re.M)
@@ -97,12 +97,9 @@ def execute(
 
 def _tidied(notebook: NotebookNode) -> NotebookNode:
     """Drop timings, paths and versions, so that two runs give the same file."""
-    notebook.metadata = nbformat.from_dict(
-        {
-            "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
-            "language_info": {"name": "python"},
-        }
-    )
+    kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
+    notebook.metadata = NotebookNode()
+    notebook.metadata.update(kernelspec=kernel, language_info={"name": "python"})
     for cell in notebook.cells:
         for key in ("papermill", "execution"):
             cell.metadata.pop(key, None)

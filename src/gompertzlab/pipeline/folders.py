@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -63,15 +63,11 @@ def deliver(fresh: Path, results: Path, ours: Collection[str]) -> None:
     # The old record leaves last and the new one comes first, so that one lists what is there.
     moves = [(results / name, earlier / name) for name in _record_last(ours)]
     moves += [(fresh / name, results / name) for name in reversed(_record_last(new - taken))]
-    done: list[tuple[Path, Path]] = []
-    try:
+    with ExitStack() as undo:
         for source, target in moves:
             _move(source, target)
-            done.append((source, target))
-    except BaseException:
-        for source, target in reversed(done):
-            _move(target, source)
-        raise
+            undo.callback(_move, target, source)
+        undo.pop_all()
 
 
 def _record_last(names: Collection[str]) -> list[str]:
@@ -94,13 +90,11 @@ def workspace(out: Path, name: str) -> Iterator[Path]:
     """A temporary folder for a run of one notebook. Those of killed runs are removed first."""
     work = out / WORK
     work.mkdir(parents=True, exist_ok=True)
-    with FileLock(work / f"{name}.lock"):
+    with FileLock(work / f"{name}.lock") as own:
         for folder in work.glob("*.running-*"):
             owner = folder.name.rpartition(".running-")[0]
-            if owner == name:
-                shutil.rmtree(folder, ignore_errors=True)
-                continue
-            with suppress(Timeout), FileLock(work / f"{owner}.lock", timeout=0):
+            lock = own if owner == name else FileLock(work / f"{owner}.lock", timeout=0)
+            with suppress(Timeout), lock:  # a live run holds its lock
                 shutil.rmtree(folder, ignore_errors=True)
         for folder in work.glob("tmp????????"):  # of version 0.1.0, which held no lock
             with suppress(OSError):

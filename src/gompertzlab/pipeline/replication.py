@@ -6,7 +6,6 @@ The rows themselves are in the book's scorecard.
 """
 
 import re
-from collections.abc import Iterable
 
 import pandas as pd
 
@@ -28,11 +27,6 @@ def filled(page: str, scorecard: pd.DataFrame) -> str:
 
 
 def _table(table: pd.DataFrame) -> str:
-    def line(cells: Iterable[object]) -> str:
-        return f"| {' | '.join(map(_escaped, cells))} |"
-
-    return "\n".join(map(line, [table.columns, ["---"] * table.shape[1], *table.to_numpy()]))
-
-
-def _escaped(text: object) -> str:
-    return re.sub(r"([|*<])", r"\\\1", str(text))
+    rows = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
+    escaped = ([re.sub(r"([|*<])", r"\\\1", str(cell)) for cell in row] for row in rows)
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in escaped)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..data.source import Source
 from ..paths import FIGURES, IN_CHECKOUT, NOTEBOOKS, REPLICATION
-from ..report.parameters import declared_parameters
+from ..report.cells import declared_parameters
 from ..report.recorded import is_release_of
 from .runs import Run, check_scorecard, gather_scorecard, is_current, perform
 

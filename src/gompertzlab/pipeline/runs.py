@@ -11,7 +11,7 @@ import platform
 import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import distributions
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +22,7 @@ from nbformat import NotebookNode
 
 from ..errors import NotebookError
 from ..paths import PACKAGE, PUBLISHED, REVISIONS
-from ..report.cells import outputs_with, tags_of
-from ..report.parameters import default_parameters
+from ..report.cells import default_parameters, outputs_with, tags_of
 from ..report.recorded import RECORDING, is_other_run, label_remarks
 from ..report.scorecard import COLUMNS
 from ..report.spreadsheet import read_as_text
@@ -80,14 +79,11 @@ def _inputs(run: Run) -> list[Any]:
 
 
 def _packages() -> dict[str, str | None]:
-    def installed(name: str) -> str | None:
-        try:
-            return version(name)
-        except PackageNotFoundError:  # as when the package runs from its source folder
-            return None
-
-    versions = {name: installed(name) for name in ("gompertzlab", *_LIBRARIES)}
-    return {"python": platform.python_version()} | versions
+    """A version is None where a package is not installed, but runs from its source folder."""
+    versions: dict[str, str | None] = {"python": platform.python_version()}
+    for name in ("gompertzlab", *_LIBRARIES):
+        versions[name] = next((found.version for found in distributions(name=name)), None)
+    return versions
 
 
 def _record(run: Run, files: list[str], notebook: NotebookNode) -> str:

@@ -5,7 +5,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -104,11 +104,12 @@ def plot(
             failures = []
             for model, row in part.index:
                 name = levels.names[level_of[model, row]] or names[model]
-                style = levels.styles[level_of[model, row]] | {"label": name}
+                style: dict = levels.styles[level_of[model, row]] | {"label": name}
                 if not is_overlaid:
                     style = {"color": colours[model], "label": models[model].model}
                 if is_crowded:
-                    _draw_thin(panel, found[model], row, style)
+                    style |= {"lw": 1.1 if "ls" in style else 0.7, "alpha": 0.85}
+                    panel.plot(found[model].age[row], found[model].curve[row], **style)
                 else:
                     _draw(panel, found[model], row, style, is_overlaid)
                 if (status := models[model].table["status"].iloc[row]) != "ok":
@@ -128,15 +129,11 @@ def plot(
     return figure
 
 
-class _Arrangement(NamedTuple):
-    keys: pd.DataFrame  # of every schedule, indexed by (model, row)
-    panel_keys: list  # each combination of their levels has a panel
-    colour_keys: list
-    crowded_keys: list  # their levels share the panels for want of room
+def _arrange(models: list[Fits], by: Names) -> tuple[pd.DataFrame, list, list, list]:
+    """The schedules' keys by (model, row), and the names of the panel, colour and crowded keys.
 
-
-def _arrange(models: list[Fits], by: Names) -> _Arrangement:
-    """Until the panels are few enough, the key with the most levels gives up its own."""
+    While the panels are too many, the key with the most levels is crowded: its levels share them.
+    """
     labels = [list(one.layout.labels) for one in models]
     if any(set(names) != set(labels[0]) for names in labels):
         raise ValueError(f"fits on one plot need the same keys, not {labels}")
@@ -155,7 +152,7 @@ def _arrange(models: list[Fits], by: Names) -> _Arrangement:
         words = [model_name(each) for each in _names(models)]
         keys[name] = pd.Categorical.from_codes(keys.index.codes[0], words)
         panel_keys.append(name)
-    return _Arrangement(keys, panel_keys, colour_keys or crowded_keys[:1], crowded_keys)
+    return keys, panel_keys, colour_keys or crowded_keys[:1], crowded_keys
 
 
 def _names(models: list[Fits]) -> list[str]:
@@ -226,11 +223,6 @@ def _draw(ax: Axes, found: Marks, row: int, style: dict, is_overlaid: bool) -> N
     law = found.fits.law[row]
     if kind == "lar" and (peak := law.deceleration_age()) <= found.age[row, -1]:
         ax.plot(peak, law.lar(peak), "v", color=colour, mec=theme.INK, ms=7, mew=0.6)
-
-
-def _draw_thin(ax: Axes, found: Marks, row: int, style: dict) -> None:
-    width = 1.1 if "ls" in style else 0.7  # dashes need more than a colour does
-    ax.plot(found.age[row], found.curve[row], lw=width, alpha=0.85, **style)
 
 
 def _finish(ax: Axes, kind: str, unit: str | None, title: str, failures: list[str]) -> None:

@@ -20,7 +20,8 @@ def make_legible(artist: Artist) -> None:
         words = text.get_text()
         if words.isascii():
             continue
-        lacking = frozenset(map(ord, words.replace("\n", ""))) - _characters(_own_font())
+        own = _characters(font_manager.findfont(FONT))
+        lacking = frozenset(map(ord, words.replace("\n", ""))) - own
         if not lacking:
             continue
         families, lacking = _fonts_for(lacking)
@@ -37,11 +38,6 @@ def _advise() -> None:
         "No installed font has all the characters of a label, so figures show their Unicode "
         "numbers. Install one that has, such as Noto Sans CJK for Chinese, Japanese and Korean."
     )
-
-
-@cache
-def _own_font() -> str:
-    return font_manager.findfont(FONT)
 
 
 @cache

@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ..paths import NOTEBOOKS, RECORDED
-from .cells import outputs_with, tags_of
-from .parameters import default_parameters
+from .cells import default_parameters, outputs_with, tags_of
 from .words import say
 
 if TYPE_CHECKING:

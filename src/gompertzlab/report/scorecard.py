@@ -192,13 +192,14 @@ class Scorecard:
     def _result(self, row: Row, cause: str, note: str, recorded_values: set[tuple]) -> Row:
         """A row's verdict. Its stored cause and note stand only if they hold for this run."""
         if unmet := self._unmet(row["needs"]):
-            return _not_run(NEEDS_HMD if "hmd" in unmet else f"Needs {listed(unmet)}.")
+            note = NEEDS_HMD if "hmd" in unmet else f"Needs {listed(unmet)}."
+            return {"verdict": "not-run", "note": note}
         if row["key"] not in self._scored:
-            return _not_run("This run's parameters leave it out.")
+            return {"verdict": "not-run", "note": "This run's parameters leave it out."}
         value, slack = self._scored[row["key"]]
         ours, tolerance, verdict = _judge(row, value, slack)
         if verdict == "not-run":
-            return _not_run("This run gives no value to compare.")
+            return {"verdict": verdict, "note": "This run gives no value to compare."}
         by_route, _, route_verdict = _judge(row, self._routes.get(row["key"]), slack)
         if verdict == "reproduced":
             cause, note = "", note if self.recorded else ""
@@ -243,10 +244,6 @@ def _split(needs: str) -> list[str]:
 
 def _joined(*labels: str | None) -> str:
     return ": ".join(filter(None, labels))
-
-
-def _not_run(why: str) -> Row:
-    return {"verdict": "not-run", "note": why}
 
 
 def exhibit_in_words(name: str) -> str:

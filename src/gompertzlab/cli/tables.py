@@ -1,25 +1,23 @@
-"""The commands that read a file, fit it or make its life tables, and the download of the HMD."""
+"""The commands that read a file, fit it or make its life tables."""
 
-from __future__ import annotations
-
-import getpass
-import os
+import io
 import sys
 import warnings
 from argparse import Namespace
 from contextlib import redirect_stdout
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
+from ..data.read import Reading, explain
 from ..errors import DataWarning
+from ..report.spreadsheet import to_csv
+from ..report.words import plural
 from .arguments import parse_pairs
-from .output import print_csv, print_table, printable, say
+from .output import printable, say
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from ..data.read import Reading
+if TYPE_CHECKING:  # `read` need not wait for the fitter
     from ..estimation.fit import Fits
 
 _SHOWN = 8  # rows that `read` prints
@@ -31,8 +29,6 @@ def _values(options: Namespace, *names: str) -> dict[str, Any]:
 
 
 def _reading(options: Namespace, all_sexes: bool = False) -> Reading:
-    from ..data.read import explain
-
     reading = explain(
         *options.paths,
         populations=options.population,
@@ -59,14 +55,14 @@ def _of_sex(table: pd.DataFrame, sex: str | None) -> pd.DataFrame:
 def read(options: Namespace) -> None:
     reading = _reading(options)
     if options.csv:
-        print_csv(reading.data)
+        _print_csv(reading.data)
         return
     for part, meaning in reading.account.itertuples(index=False):
         print(printable(f"{part}: {meaning}"))
     for what, table in (("schedule", reading.schedules), ("row", reading.data)):
         cut = f"; the first {_SHOWN}" if len(table) > _SHOWN else ""
-        print(f"\n{len(table):,} {what}{'s' if len(table) > 1 else ''}{cut}:")
-        print_table(table.head(_SHOWN), "{:.8g}")
+        print(f"\n{plural(len(table), what)}{cut}:")
+        _print_table(table.head(_SHOWN), "{:.8g}")
 
 
 def fit(options: Namespace) -> None:
@@ -83,18 +79,18 @@ def fit(options: Namespace) -> None:
     settings = _values(options, "model", "ages", "overdispersed", "shared", "across")
     fits = fit(data, **settings)
     if options.csv:
-        print_csv(fits.table)
+        _print_csv(fits.table)
     else:
         estimates = (name for p in fits.spec.reported for name in (p, f"{p}_se"))
         columns = [*fits.layout.keys, "origin", *estimates, "deviance", "status"]
-        print_table(fits.table[columns], "{:.5g}")
+        _print_table(fits.table[columns], "{:.5g}")
     if options.shared:
         sys.stdout.flush()
         with redirect_stdout(sys.stderr if options.csv else sys.stdout):  # CSV holds one table
             _print_sharing_test(data, fits, settings)
 
 
-def _print_sharing_test(data: pd.DataFrame, fits: Fits, settings: dict[str, Any]) -> None:
+def _print_sharing_test(data: pd.DataFrame, fits: "Fits", settings: dict[str, Any]) -> None:
     from ..estimation.groups.sharing import sharing_test
 
     if not fits.layout.is_sample.all():
@@ -103,7 +99,7 @@ def _print_sharing_test(data: pd.DataFrame, fits: Fits, settings: dict[str, Any]
     with warnings.catch_warnings(action="ignore", category=DataWarning):  # the fit gave them
         test = sharing_test(data, **settings)
     print(f"\nTest of {printable(fits.label)}, against separate fits:")
-    print_table(test, "{:.4g}")
+    _print_table(test, "{:.4g}")
     if settings["overdispersed"]:
         print("p_value allows for the dispersion; without --overdispersed it is p_poisson.")
     else:
@@ -125,27 +121,21 @@ def life_table(options: Namespace) -> None:
     if table.empty:
         raise ValueError("no schedule has a life table; --summary gives the status of each")
     if options.csv:
-        print_csv(table)
+        _print_csv(table)
     else:
-        print_table(table, "{:.5g}")
+        _print_table(table, "{:.5g}")
     if options.summary and not options.close and (table["status"] == "incomplete").any():
         say("a law can close a table that stops short, as with --close kannisto")
 
 
-def _login() -> tuple[str, str]:
-    email, password = os.environ.get("HMD_USERNAME"), os.environ.get("HMD_PASSWORD")
-    if not (email and password) and not sys.stdin.isatty():
-        raise ValueError("set HMD_USERNAME and HMD_PASSWORD, or run this at a terminal")
-    return email or input("HMD e-mail address: "), password or getpass.getpass("HMD password: ")
+def _print_csv(table: pd.DataFrame) -> None:
+    """In UTF-8 whatever the locale, like the files that the notebooks save."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    sys.stdout.write(to_csv(table))
 
 
-def download(options: Namespace) -> None:
-    from ..data.hmd.download import SITE, DownloadError, download
-
-    folder, site = Path(options.out).expanduser(), SITE if options.site is None else options.site
-    try:
-        for file in download(folder, _login, options.population, site, options.timeout):
-            print(f"fetched {file.name}", flush=True)
-    except DownloadError as error:
-        raise OSError(error) from None
-    print(f"the files are in {folder}")
+def _print_table(table: pd.DataFrame, numbers: str) -> None:
+    shown = table.map(lambda v: printable(v) if isinstance(v, str) else v)
+    shown = shown.rename(columns=printable)
+    print(shown.to_string(index=False, float_format=numbers.format, na_rep="-"))
