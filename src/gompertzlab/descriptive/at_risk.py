@@ -5,7 +5,6 @@ life table that was read, and a cohort, have a chance of their own, which can be
 """
 
 import warnings
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,17 +12,9 @@ from numpy.typing import NDArray
 from ..estimation.layout import Layout
 from ..mathematics import life_table as arrays
 from ..mathematics.arrays import Array, sum_onwards
+from ..mathematics.life_table import Groups
 
 Flags = NDArray[np.bool_]
-
-
-@dataclass(frozen=True, eq=False)
-class Groups(arrays.Groups):
-    """With the survivors, and two flags for each schedule."""
-
-    alive: Array  # the share who outlive each group
-    is_given: Flags  # the file stated the chances: as a life table, or with the numbers at risk
-    is_extinct: Flags  # a cohort that was followed until all had died
 
 
 def groups_of(layout: Layout) -> Groups:

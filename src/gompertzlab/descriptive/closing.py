@@ -15,10 +15,10 @@ from ..estimation.layout import Ages, Layout, check_ages
 from ..estimation.misfit import warn_of_misfit
 from ..mathematics.arrays import Array, sum_onwards
 from ..mathematics.law import Law
-from ..mathematics.life_table import closed_width, in_column
+from ..mathematics.life_table import Groups, closed_width, in_column
 from ..mathematics.stable_population import open_group_bias, open_group_growth
 from ..remedies import remedy
-from .at_risk import Flags, Groups
+from .at_risk import Flags
 from .hmd_rule import HMD_FIRST, hmd_fit, hmd_rows, hmd_start
 
 _WINDOW = 10  # years below the law's first age, on which it is fitted; see notebook 07
@@ -38,24 +38,26 @@ _TINY = 1e-9  # ages that differ by less are the same
 
 @dataclass(frozen=True)
 class Closing:
-    """The arguments of `life_table` that say how to close it."""
+    """The arguments of `life_table` that say whether and how to close it with a law."""
 
-    close: str
-    fit_ages: Ages = None
-    close_from: float | None = None
-    extend_to: float | None = None
-    growth: float | None = None
+    close: str | None
+    fit_ages: Ages
+    close_from: float | None
+    extend_to: float | None
+    growth: float | None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "close", canonical_name(self.close, ("hmd",)))
+        given = [name for name, value in vars(self).items() if value is not None]
+        example = remedy(close="kannisto")
+        if self.close is not None:
+            object.__setattr__(self, "close", canonical_name(self.close, ("hmd",)))
+        elif given:
+            raise ValueError(f"{given[0]} needs a law to close with, such as {example}")
         for name in ("close_from", "extend_to", "growth"):
             _check_number(name, getattr(self, name))
         check_ages(self.fit_ages, "fit_ages")
-        for name in ("fit_ages", "close_from", "growth"):
-            if self.close == "hmd" and getattr(self, name) is not None:
-                raise ValueError(
-                    f"the HMD's rule leaves no choice of {name}; use {remedy(close='kannisto')}"
-                )
+        if self.close == "hmd" and (fixed := [n for n in given if n not in ("close", "extend_to")]):
+            raise ValueError(f"the HMD's rule leaves no choice of {fixed[0]}; use {example}")
 
 
 def _check_number(name: str, value: float | None) -> None:
@@ -194,7 +196,7 @@ def age_at_survival(law: Law, start: Array, share: Array) -> Array:
 
 
 def _fits(layout: Layout, how: Closing, start: Array) -> Fits:
-    model = model_named(how.close)
+    model = model_named(str(how.close))
     if how.fit_ages is None:
         chosen = _window(layout, start, len(model.free))
     else:

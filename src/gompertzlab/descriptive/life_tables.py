@@ -1,9 +1,8 @@
 """Life tables of the tidy table or of fitted laws, and the measures of longevity in them."""
 
 import warnings
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +13,9 @@ from ..estimation.fit import Fits
 from ..estimation.layout import Ages, Layout, lay_out
 from ..mathematics import life_table as arrays
 from ..mathematics.arrays import Array, sum_onwards
-from ..mathematics.life_table import closed_width, in_column
+from ..mathematics.life_table import Groups, closed_width, in_column
 from ..remedies import remedy
-from .at_risk import Flags, Groups, groups_of
+from .at_risk import Flags, groups_of
 from .closing import MOST_ERROR, NEARLY_EXTINCT, Closing, Tail, age_at_survival, law_alone, tail
 
 _OPEN_DEATHS = 10  # that the open group holds by default
@@ -58,16 +57,7 @@ class _Tables:
         return median
 
 
-def _closing(close: str | None, **settings: Any) -> Closing | None:
-    if close is not None:
-        return Closing(close, **settings)
-    if given := [name for name, value in settings.items() if value is not None]:
-        example = remedy(close="kannisto")
-        raise ValueError(f"{given[0]} needs a law to close with, such as {example}")
-    return None
-
-
-def _tables(layout: Layout, min_deaths: float | None, how: Closing | None) -> _Tables:
+def _tables(layout: Layout, min_deaths: float | None, how: Closing) -> _Tables:
     if min_deaths is not None and not (isinstance(min_deaths, Real) and min_deaths >= 0):
         raise ValueError(f"min_deaths must be a number, zero or more, not {min_deaths!r}")
     groups = _bridged(layout, groups_of(layout))
@@ -79,15 +69,15 @@ def _tables(layout: Layout, min_deaths: float | None, how: Closing | None) -> _T
     # One or two very old people leave gaps that are no fault of the data.
     later_deaths = sum_onwards(groups.deaths[:, 1:])
     broken = gap & many_left[:, :-1] & (later_deaths > max(min_deaths or 0, _OPEN_DEATHS))
-    if how and how.close_from is not None:  # nor is a gap after the law was asked to take over
+    if how.close_from is not None:  # nor is a gap after the law was asked to take over
         broken &= end < how.close_from
     faults = {
         "no-data": np.isnan(layout.schedules.origin),
         "no-deaths": layout.schedules.deaths.sum(axis=1) == 0,
-        "incomplete": broken.any(axis=1) | stops_short & (how is None),
+        "incomplete": broken.any(axis=1) | stops_short & (how.close is None),
     }
     status = np.select(list(faults.values()), list(faults), "ok")
-    if how is None:
+    if how.close is None:
         return _without_law(layout, groups, least, status)
 
     is_sound = (closed_width(layout.width) > 0) & (groups.qx < 1)
@@ -107,7 +97,12 @@ def _without_law(layout: Layout, groups: Groups, least: Array, status: NDArray) 
     ends_closed = ~np.isinf(layout.width).any(axis=1) & (size > 0)
     # The few who outlive a given table keep its last rate, in a row of their own.
     if (rows := np.flatnonzero(groups.is_given & ends_closed & ~is_extinct)).size:
-        groups = _with_open_group(groups, rows, size[rows] - 1)
+        groups = Groups._make(np.pad(v, ((0, 0), (0, 1))) if v.ndim == 2 else v for v in groups)
+        last = size[rows] - 1
+        for counts in (groups.deaths, groups.exposure):
+            counts[rows, last + 1] = counts[rows, last]
+        groups.age[rows, last + 1] = groups.age[rows, last] + groups.width[rows, last]
+        groups.width[rows, last + 1] = np.inf
     table = arrays.columns(groups, least)
     unpooled = arrays.columns(groups, np.where(is_extinct, 0, least)) if is_extinct.any() else table
 
@@ -116,17 +111,6 @@ def _without_law(layout: Layout, groups: Groups, least: Array, status: NDArray) 
     is_unsure &= layout.is_sample & ~groups.is_given & ~is_extinct
     status = np.where((status == "ok") & is_unsure, "too-few-deaths", status)
     return _Tables(groups.age, groups.width, status, table, unpooled, ends_closed & is_extinct)
-
-
-def _with_open_group(groups: Groups, rows: NDArray, last: NDArray) -> Groups:
-    """In these `rows` an open group follows the `last` one, and has its deaths and exposure."""
-    names = [field.name for field in fields(arrays.Groups)]
-    groups = replace(groups, **{n: np.pad(getattr(groups, n), ((0, 0), (0, 1))) for n in names})
-    for counts in (groups.deaths, groups.exposure):
-        counts[rows, last + 1] = counts[rows, last]
-    groups.age[rows, last + 1] = groups.age[rows, last] + groups.width[rows, last]
-    groups.width[rows, last + 1] = np.inf
-    return groups
 
 
 def _with_law(end: Tail, groups: Groups | None = None) -> _Tables:
@@ -149,14 +133,12 @@ def _spliced(first: Array, kept: NDArray, then: Array) -> Array:
     return both
 
 
-def _least_deaths(
-    layout: Layout, groups: Groups, min_deaths: float | None, how: Closing | None
-) -> Array:
+def _least_deaths(layout: Layout, groups: Groups, min_deaths: float | None, how: Closing) -> Array:
     """How many deaths each schedule's open group must hold."""
     deaths = layout.schedules.deaths.sum(axis=1)
     if min_deaths is not None:
         return np.full(len(deaths), min_deaths, float)
-    if how is not None:  # a law does better than a few deaths, however early it takes over
+    if how.close:  # a law does better than a few deaths, however early it takes over
         return np.where(groups.is_given & ~layout.is_sample, 0.0, _OPEN_DEATHS)
     # Pooling does harm by reaching young ages, which a table that starts near life's end lacks.
     is_old = layout.schedules.exposure.sum(axis=1) < _LATE * layout.age[:, 0] * deaths
@@ -188,12 +170,12 @@ def _bridged(layout: Layout, groups: Groups) -> Groups:
     is_chance &= groups.alive[:, :-1] > NEARLY_EXTINCT
     is_short = (gap > 1e-9) & (gap <= np.maximum(width[:, :-1], age.max(axis=1)[:, None] / 20))
     stretch = np.pad(np.where(is_chance & is_short, gap, 0), ((0, 0), (0, 1)))
-    groups = replace(groups, width=width + stretch)
+    groups = groups._replace(width=width + stretch)
     # There, and wherever the chances did not come from the rates, the rates follow from them.
     follows = (stretch > 0) | (groups.is_given | groups.is_extinct)[:, None]
     years = groups.years
     rate = np.divide(groups.qx, years, out=groups.rate.copy(), where=follows & (years > 0))
-    return replace(groups, rate=rate)
+    return groups._replace(rate=rate)
 
 
 def life_table(
@@ -255,22 +237,21 @@ def life_table(
     >>> print(table.loc[65, "ex"].round(1), table.index.max())
     19.6 110.0
     """
-    settings: dict[str, Any] = {"fit_ages": fit_ages, "close_from": close_from, "growth": growth}
     if isinstance(data, Fits):
-        settings |= {"close": close, "min_deaths": min_deaths}
-        if given := [name for name, value in settings.items() if value is not None]:
-            raise ValueError(f"{given[0]} is for the table of data, and not of a fitted law")
-        layout, how = data.layout, None
-        tables = _with_law(law_alone(data, ages, extend_to))
+        settings = {"fit_ages": fit_ages, "close_from": close_from, "growth": growth}
+        for name, value in (settings | {"close": close, "min_deaths": min_deaths}).items():
+            if value is not None:
+                raise ValueError(f"{name} is for the table of data, and not of a fitted law")
+        layout, tables = data.layout, _with_law(law_alone(data, ages, extend_to))
     else:
-        how = _closing(close, **settings, extend_to=extend_to)
+        how = Closing(close, fit_ages, close_from, extend_to, growth)
         layout = lay_out(data, ages)
         tables = _tables(layout, min_deaths, how)
     table, status = tables.columns, tables.status
     if (failed := np.flatnonzero(status != "ok")).size:
         first = layout.keys.iloc[failed[0]].to_dict() or "the only one"
         message = f"{failed.size} schedules have no life table; {first} is {status[failed[0]]}"
-        if how is None and (status == "incomplete").any():
+        if close is None and (status == "incomplete").any():
             message += f"; a law can close one that stops short, as with {remedy(close='kannisto')}"
         warnings.warn(message, DataWarning, stacklevel=2)
     position = np.arange(tables.age.shape[1])
@@ -278,7 +259,7 @@ def life_table(
     columns |= {name: values for name, values in table._asdict().items() if name != "last"}
     if inequality:
         columns |= tables.inequality()
-    if how and tables.tail:
+    if close and tables.tail:
         columns["from_law"] = position >= tables.tail.kept[:, None]
     shown = (position <= table.last[:, None]) & (status == "ok")[:, None]
     return layout.by_age(shown, age=tables.age, **columns)
@@ -324,9 +305,7 @@ def longevity(
     1    male  77.1    80.0  82.3
     2   total  79.2    81.9  87.5
     """
-    how = _closing(
-        close, fit_ages=fit_ages, close_from=close_from, extend_to=extend_to, growth=growth
-    )
+    how = Closing(close, fit_ages, close_from, extend_to, growth)
     layout = lay_out(data, ages)
     tables = _tables(layout, min_deaths, how)
     table, status = tables.columns, tables.status

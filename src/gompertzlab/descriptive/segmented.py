@@ -16,15 +16,7 @@ _DRAWS, _STARTS = 3000, 24  # placements of the breaks that are tried, and that 
 
 @dataclass(frozen=True, eq=False)
 class BrokenLine:
-    """A continuous, piecewise linear trend. Call it to get its values.
-
-    Attributes
-    ----------
-    breaks : DataFrame
-        A row for each: where it is (`at`), its 95% interval, and the slopes on either side.
-    bic : Series
-        By number of breaks.
-    """
+    """A continuous, piecewise linear trend, as :func:`segmented` returns and describes it."""
 
     breaks: pd.DataFrame
     bic: pd.Series

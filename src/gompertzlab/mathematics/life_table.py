@@ -1,6 +1,5 @@
 """Life tables and the empirical LAR, for arrays with one row a schedule and one column an age."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +23,7 @@ _INFANCY = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Groups:
+class Groups(NamedTuple):
     """The age groups from which life tables are built. A `width` of 0 pads a short schedule."""
 
     deaths: Array
@@ -35,6 +33,10 @@ class Groups:
     rate: Array
     qx: Array
     ax: Array  # the years lived in the group by one who dies there
+    alive: Array  # the share who outlive the group
+    # For each schedule:
+    is_given: NDArray[np.bool_]  # the file stated qx, as a life table or by the numbers at risk
+    is_extinct: NDArray[np.bool_]  # a cohort that was followed until all had died
 
     @property
     def years(self) -> Array:
