@@ -215,9 +215,7 @@ def _checked_columns(data: pd.DataFrame) -> list[Array]:
     columns = []
     for name in COLUMNS:
         try:
-            values = (
-                data[name].to_numpy(float, na_value=np.nan) if name in data else np.ones(len(data))
-            )  # for the width
+            values = _floats(data[name]) if name in data else np.ones(len(data))  # for the width
         except (TypeError, ValueError) as error:
             raise ValueError(f"column {name!r} must hold numbers: {error}") from None
         if name == "width":
@@ -232,6 +230,12 @@ def _checked_columns(data: pd.DataFrame) -> list[Array]:
             )
         columns.append(values)
     return columns
+
+
+def _floats(column: pd.Series) -> Array:
+    if column.dtype.kind in "iuf":  # which is quicker without a search for missing values
+        return column.to_numpy(float)
+    return column.to_numpy(float, na_value=np.nan)
 
 
 def _number_schedules(data: pd.DataFrame) -> tuple[NDArray[np.int64], dict[Any, Any]]:
