@@ -105,7 +105,13 @@ def likelihood_ratio_test(
     overdispersed : bool
         Divide the statistic by the alternative's dispersion, where that exceeds 1.
     method : {"auto", "mixture", "bootstrap", "chi-square"}
-        How the statistic gets its p-value; see the notes.
+        "mixture": half of the time the statistic is 0, and otherwise chi-square with one degree of
+        freedom. This holds for one parameter, if no other is at or near 0. "bootstrap": both
+        models are refitted to Poisson deaths drawn from the fitted null model. "chi-square": for
+        Kannisto's law against Beard's, as gamma = b is no edge.
+
+        "auto" takes the bootstrap if the alternative has both c and gamma, or if it is not
+        Gompertz's and the null is "constant", and otherwise the one that suits the null.
     replicates : int
         The number of sets of deaths that the bootstrap draws.
     seed : int, Generator or None
@@ -116,18 +122,7 @@ def likelihood_ratio_test(
     DataFrame
         The keys, then statistic, p_value, method and status. They are NaN where a model has no
         estimates, except that a constant hazard is tested against any best fit, rising or not.
-
-    Notes
-    -----
-    - "mixture": half of the time the statistic is 0, and otherwise chi-square with one degree of
-      freedom. This holds for one parameter, if no other is at or near 0.
-    - "bootstrap": both models are refitted to Poisson deaths drawn from the fitted null model.
-    - "chi-square": for Kannisto's law against Beard's, as gamma = b is no edge.
-    - "auto": the bootstrap if the alternative has both c and gamma, or if it is not Gompertz's
-      and the null is "constant". Otherwise whichever of the other two suits the null.
-
-    "constant" against "gompertz" asks whether the hazard still rises. Where it falls, the best b
-    is 0, so the statistic is 0 and the p-value 1.
+        If the hazard falls, the best Gompertz b is 0, so the statistic is 0 and the p-value 1.
 
     Examples
     --------

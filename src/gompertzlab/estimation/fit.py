@@ -21,7 +21,7 @@ from .groups.sharing import Sharing, share
 from .layout import Ages, Layout, lay_out
 from .misfit import warn_of_misfit
 from .status import KEEP_ESTIMATES, diagnose, precheck_status, result_columns
-from .summary import Summary, summarise
+from .summary import summary
 
 _BLOCK = 4000  # schedules searched at a time, so that time stays linear and memory small
 
@@ -120,15 +120,15 @@ class Fits:
         sharing = self.sharing and replace(self.sharing, rows=self.sharing.rows[at])
         return Fits(self.spec, table, law, self.covariance[at], layout, self.scale[at], sharing)
 
-    def _summary(self) -> Summary:
+    def _summary(self, as_html: bool) -> str:
         title = f"{self.label}," if self.sharing else self.label
-        return summarise(title, self.spec.reported, self.table, self.layout)
+        return summary(title, self.spec, self.table, self.layout, as_html)
 
     def __repr__(self) -> str:
-        return self._summary().as_text()
+        return self._summary(as_html=False)
 
     def _repr_html_(self) -> str:
-        return self._summary().as_html()
+        return self._summary(as_html=True)
 
 
 def fit(

@@ -18,15 +18,7 @@ from .fitter.optimiser import GROWTH_MIN
 from .fitter.profile import profile_limit
 from .fitter.search import maximise
 from .progress import Advance, progress
-from .quantities import (
-    AT_AN_AGE,
-    PEAKS,
-    QUANTITIES,
-    estimate_of,
-    transformed,
-    typical_rate,
-    value_of,
-)
+from .quantities import AT_AN_AGE, PEAKS, QUANTITIES, estimate_of, transformed, value_of
 
 _AT_A_TIME = 2000  # intervals, which bounds the memory and lets progress show
 _ON_FLOOR = 1.001 * GROWTH_MIN  # b * span
@@ -235,7 +227,8 @@ class _Profiles:
             best[flat] = sharing.theta[sharing.rows[rows[flat]]]
         elif flat.any():
             best[flat] = maximise(model, schedules[flat]).theta
-        rate = typical_rate(name, law(best), age)
+        fitted = law(best)
+        rate = 0.1 * np.abs(fitted.lar(age)) if name == "lar" else fitted.a + fitted.b
         if sharing:
             theta = sharing.profile_limit(name, rows, best, smooth, side, threshold, advance)
         else:

@@ -40,7 +40,7 @@ def value_of(name: str, law: Law, age: Array) -> Array:
 def transformed(name: str, law: Law, age: Array, rate: Array) -> Array:
     """A rising function of `value_of` that is roughly linear in the parameters.
 
-    `rate` is the `typical_rate` of the best law, which makes it the same in any unit of time.
+    `rate` is a typical LAR or hazard, which makes it the same in any unit of time.
     """
     if name == "survival":
         return -np.log(law.cumulative_hazard(age))
@@ -52,11 +52,6 @@ def transformed(name: str, law: Law, age: Array, rate: Array) -> Array:
     if name == "lar":  # like its logarithm, as it dwindles on the plateau, but it may be negative
         return np.arcsinh(found / rate)
     return np.log(found) if name in _POSITIVE else found
-
-
-def typical_rate(name: str, law: Law, age: Array) -> Array:
-    """The unit in which `transformed` takes the LAR or the plateau."""
-    return 0.1 * np.abs(law.lar(age)) if name == "lar" else law.a + law.b
 
 
 def _mode_near(law: Law, age: Array) -> Array:

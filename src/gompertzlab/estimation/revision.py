@@ -22,17 +22,12 @@ def revision_tolerance(
     Parameters
     ----------
     estimate : callable
-        Takes a tidy table, and returns a DataFrame of numbers.
+        Takes a tidy table, and returns a DataFrame of numbers, whose shape the result has.
     data : DataFrame
         The tidy table.
     recent : bool or array of bool
         For all rows or for each, whether it was among the last ten years of the older release.
         Earlier years are revised much less.
-
-    Returns
-    -------
-    DataFrame
-        Of the shape of `estimate(data)`.
 
     Examples
     --------
@@ -73,11 +68,6 @@ def revision_slack(
         The ends of the tilt.
     size : float
         The relative change in the rates.
-
-    Returns
-    -------
-    DataFrame
-        Of the shape of `estimate(data)`.
 
     Examples
     --------

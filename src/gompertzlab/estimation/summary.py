@@ -1,45 +1,34 @@
 """How fits print: a line on the whole, and the estimates of a few schedules."""
 
 import html
-from typing import NamedTuple
 
 import pandas as pd
 
+from .fitter.models import Model
 from .layout import Layout
 
 _SHOWN = 6  # schedules
 
 
-class Summary(NamedTuple):
-    heading: str
-    rows: pd.DataFrame
-    note: str
-
-    def as_text(self) -> str:
-        return f"{self.heading}\n{self.rows.to_string(index=False)}\n{self.note}"
-
-    def as_html(self) -> str:
-        table = self.rows.to_html(index=False, border=0)
-        body = f"<p>{html.escape(self.heading)}</p>{table}<p>{self.note}</p>"
-        # The class tells Jupyter not to read dollar signs in labels as mathematics.
-        return f'<div class="mathjax_ignore tex2jax_ignore">{body}</div>'
-
-
-def summarise(title: str, names: list[str], table: pd.DataFrame, layout: Layout) -> Summary:
-    """`names` are the estimates to show."""
+def summary(title: str, spec: Model, table: pd.DataFrame, layout: Layout, as_html: bool) -> str:
     ages = layout.flat("age")
     span = f" at ages {ages.min():g} to {ages.max():g}" if ages.size else ""
     counts = ", ".join(f"{n:,} {status}" for status, n in table["status"].value_counts().items())
     few = table if len(table) <= _SHOWN else table.iloc[[*range(3), *range(-3, 0)]]
     rows = few[list(layout.labels)].astype(str)
-    for name in names:
+    for name in spec.reported:
         pairs = zip(few[name], few[f"{name}_se"], strict=True)
         rows[name] = [_estimate(*pair) for pair in pairs]
     if (table["status"] != "ok").any():
         rows["status"] = few["status"]
     note = "Standard errors in brackets. " if few["a_se"].notna().any() else ""
     note += "The first and last three; see .table." if len(few) < len(table) else "More in .table."
-    return Summary(f"Fits of {title}{span}: {counts}", rows, note)
+    heading = f"Fits of {title}{span}: {counts}"
+    if not as_html:
+        return f"{heading}\n{rows.to_string(index=False)}\n{note}"
+    body = f"<p>{html.escape(heading)}</p>{rows.to_html(index=False, border=0)}<p>{note}</p>"
+    # The class tells Jupyter not to read dollar signs in labels as mathematics.
+    return f'<div class="mathjax_ignore tex2jax_ignore">{body}</div>'
 
 
 def _estimate(value: float, error: float) -> str:

@@ -54,7 +54,7 @@ def simulate(
 
 
 def expected(law: Law, n: float = 1.0) -> pd.DataFrame:
-    """The deaths and person-years by single age that a cohort has on average.
+    """A tidy table of the deaths and person-years by single age that a cohort has on average.
 
     Parameters
     ----------
@@ -62,11 +62,6 @@ def expected(law: Law, n: float = 1.0) -> pd.DataFrame:
         A single law. The cohort starts at its origin.
     n : float
         The size of the cohort.
-
-    Returns
-    -------
-    DataFrame
-        A tidy table without keys.
 
     Examples
     --------
@@ -87,14 +82,9 @@ def limiting_law(truth: Law, model: str, ages: Ages = None, hazard_at: str = "mi
     Parameters
     ----------
     truth : Law
-        One law, or an array of laws.
+        One law, or an array of laws, whose shape the result has.
     model, ages, hazard_at
         As for `fit`.
-
-    Returns
-    -------
-    Law
-        Of the shape of `truth`.
 
     Examples
     --------

@@ -73,6 +73,11 @@ def _evaluate(formula: Callable[..., Number], law: Law, x: ArrayLike, without: s
         return np.vectorize(one, otypes=[float])(law.a, law.b, law.c, law.gamma, time)[()]
 
 
+def _in_z(formula: Callable[..., Number], law: Law, x: ArrayLike, without: str = "gamma") -> Values:
+    """Apply formula(z, b, c), with z = (a/b) exp(bt), to a law without frailty."""
+    return _evaluate(lambda a, b, c, _, t: formula(a / b * mp.exp(b * t), b, c), law, x, without)
+
+
 def _need_small_makeham(law: Law) -> None:
     if np.any(law.c >= law.b):
         raise ValueError("this approximation expands in c/b and needs c < b")
@@ -93,22 +98,12 @@ def hypergeometric(law: Law, x: ArrayLike) -> Values:
 
 def incomplete_gamma(law: Law, x: ArrayLike) -> Values:
     """Eq. 12, exact without frailty: exp(z) z^(c/b) Gamma(-c/b, z) / b, z = (a/b) exp(bx)."""
-
-    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
-        z = a / b * mp.exp(b * t)
-        return mp.exp(z) * z ** (c / b) * mp.gammainc(-c / b, z) / b
-
-    return _evaluate(formula, law, x, without="gamma")
+    return _in_z(lambda z, b, c: mp.exp(z) * z ** (c / b) * mp.gammainc(-c / b, z) / b, law, x)
 
 
 def exponential_integral(law: Law, x: ArrayLike) -> Values:
     """Exact for the Gompertz law: e(x) = exp(z) E1(z) / b, z = (a/b) exp(bx)."""
-
-    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
-        z = a / b * mp.exp(b * t)
-        return mp.exp(z) * mp.e1(z) / b
-
-    return _evaluate(formula, law, x, without="c gamma")
+    return _in_z(lambda z, b, _: mp.exp(z) * mp.e1(z) / b, law, x, without="c gamma")
 
 
 def _expansion(law: Law, x: ArrayLike, two_terms: bool) -> Values:
@@ -147,10 +142,10 @@ def makeham_approximation(law: Law, x: ArrayLike) -> Values:
     """
     _need_small_makeham(law)
 
-    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
-        return 1 / c - (a / b * mp.exp(b * t + mp.euler - 1)) ** (c / b) / (c * (1 - c / b))
+    def formula(z: Number, b: Number, c: Number) -> Number:
+        return 1 / c - (z * mp.exp(mp.euler - 1)) ** (c / b) / (c * (1 - c / b))
 
-    return _evaluate(formula, law, x, without="gamma")
+    return _in_z(formula, law, x)
 
 
 def series_approximation(law: Law, x: ArrayLike, terms: int = 2, quadratic: bool = False) -> Values:
@@ -167,23 +162,18 @@ def series_approximation(law: Law, x: ArrayLike, terms: int = 2, quadratic: bool
     """
     _need_small_makeham(law)
 
-    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
-        s, z = -c / b, a / b * mp.exp(b * t)
+    def formula(z: Number, b: Number, c: Number) -> Number:
+        s = -c / b
         exponent = (1 - mp.euler) * s + ((mp.zeta(2) - 1) / 2 * s**2 if quadratic else 0)
         lower = sum((-1) ** j * z ** (s + j) / (mp.factorial(j) * (s + j)) for j in range(terms))
         return mp.exp(z) * z**-s * (mp.exp(exponent) / (s + s**2) - lower) / b
 
-    return _evaluate(formula, law, x, without="gamma")
+    return _in_z(formula, law, x)
 
 
 def gompertz_approximation(law: Law, x: ArrayLike) -> Values:
     """Eq. 16, for the Gompertz law: exp(z)(-euler - ln z) / b, z = (a/b) exp(bx)."""
-
-    def formula(a: Number, b: Number, c: Number, k: Number, t: Number) -> Number:
-        z = a / b * mp.exp(b * t)
-        return mp.exp(z) * (-mp.euler - mp.log(z)) / b
-
-    return _evaluate(formula, law, x, without="c gamma")
+    return _in_z(lambda z, b, _: mp.exp(z) * (-mp.euler - mp.log(z)) / b, law, x, without="c gamma")
 
 
 def makeham_elasticities(law: Law) -> dict[str, Values]:

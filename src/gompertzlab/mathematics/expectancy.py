@@ -10,7 +10,6 @@ Functions here take flat arrays of equal length; `t` is the time since the origi
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -34,11 +33,6 @@ class ConditionalLaw:
     c: Array
     gamma: Array
     t: Array
-
-    def take(self, index: Any) -> "ConditionalLaw":
-        """The laws at `index`."""
-        arrays = (self.a, self.b, self.c, self.gamma, self.t)
-        return ConditionalLaw(self.frailty, *(array[index] for array in arrays))
 
     def baseline(self) -> tuple[Array, Array]:
         """ln(a exp(bt) / b) and s(t), held still once selection has reached its limit."""
@@ -90,7 +84,8 @@ def _chunks(law: ConditionalLaw) -> Iterator[tuple[slice, ConditionalLaw, Array,
     """Some laws at a time: their rows, those laws as a column, and their nodes."""
     for start in range(0, law.t.size, _CHUNK):
         rows = slice(start, start + _CHUNK)
-        part = law.take((rows, None))
+        columns = (values[rows, None] for values in (law.a, law.b, law.c, law.gamma, law.t))
+        part = ConditionalLaw(law.frailty, *columns)
         yield rows, part, *_nodes(part)
 
 

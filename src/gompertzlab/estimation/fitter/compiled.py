@@ -65,16 +65,6 @@ class Family(NamedTuple):
     axes: Array
 
 
-class Cells(NamedTuple):
-    """The fields of `Schedules` that the loops read."""
-
-    deaths: Array
-    exposure: Array
-    t: Array
-    group: Array
-    centre: Array
-
-
 # The rows and columns of `Family.axes`.
 _U, _V = range(2)
 _LOWEST, _HIGHEST, _START, _SPACING, _LIMIT = range(5)
@@ -150,10 +140,10 @@ def maximise_all(
     trial: NDArray,
     rows: NDArray,
     family: Family,
-    cells: Cells,
+    cells: tuple,
     work: Array,
 ) -> None:
-    """Take all the steps of each run i, which is on the schedule rows[i]."""
+    """Take all the steps of each run i, which is on the schedule rows[i] of `cells`."""
     for i in range(len(rows)):
         for steps in range(MAX_STEPS):
             _evaluate(trial[i], steps >= SCORING_STEPS, rows[i], family, cells, work)
@@ -162,7 +152,7 @@ def maximise_all(
 
 
 @_compiled
-def rates_all(theta: Array, found: Array, family: Family, cells: Cells, work: Array) -> None:
+def rates_all(theta: Array, found: Array, family: Family, cells: tuple, work: Array) -> None:
     """Fill `found` (schedule, row, cell) with the first rows of `work`: rates and derivatives."""
     size, newton = found.shape[2], found.shape[1] > RATE + 1
     for row in range(len(theta)):
@@ -289,10 +279,11 @@ def _solve(run: Record, current: Record) -> None:
 
 @_inner
 def _evaluate(
-    point: Record, newton: bool, row: int, family: Family, cells: Cells, work: Array
+    point: Record, newton: bool, row: int, family: Family, cells: tuple, work: Array
 ) -> None:
     """`likelihood.evaluate` for one schedule, and the curvature."""
-    deaths, exposure, size = cells.deaths, cells.exposure, cells.exposure.shape[1]
+    deaths, exposure, _, _, _ = cells
+    size = exposure.shape[1]
     while size and exposure[row, size - 1] == 0:
         size -= 1
     _rates(point["theta"], newton, row, size, family, cells, work)
@@ -333,10 +324,11 @@ def _evaluate(
 
 @_inner
 def _rates(
-    theta: Array, newton: bool, row: int, size: int, family: Family, cells: Cells, work: Array
+    theta: Array, newton: bool, row: int, size: int, family: Family, cells: tuple, work: Array
 ) -> None:
     """Put the first `size` cells' death rates and their derivatives in `work`."""
-    t, group, centre = cells.t, cells.group, cells.centre[row]
+    _, _, t, group, centres = cells
+    centre = centres[row]
     a, b = np.exp(theta[0] - theta[1] * centre), theta[1]
     law = a, b, theta[2], b if family.tied else theta[3], centre
 

@@ -97,18 +97,15 @@ def rates(model: Model, theta: Array, schedules: Schedules) -> tuple[Array, Arra
     return found[:, compiled.RATE], found[:, : compiled.RATE]
 
 
-def for_compiled(
-    model: Model, schedules: Schedules
-) -> tuple[compiled.Family, compiled.Cells, Array]:
+def for_compiled(model: Model, schedules: Schedules) -> tuple[compiled.Family, tuple, Array]:
     """The model and the schedules as the compiled loops take them, and a workspace."""
     if table := FRAILTIES[model.frailty].spline_table:
         family = compiled.Family(compiled.TABULATED, model.tied, *table())
     else:
         family = compiled.Family(_CLOSED_FORMS[model.frailty], model.tied, *np.empty((2, 0, 0)))
     # Arrays of any other type or order would be compiled for anew.
-    cells = compiled.Cells._make(
-        np.require(getattr(schedules, name), float, ["C", "W"]) for name in compiled.Cells._fields
-    )
+    arrays = schedules.deaths, schedules.exposure, schedules.t, schedules.group, schedules.centre
+    cells = tuple(np.require(values, float, ["C", "W"]) for values in arrays)
     return family, cells, compiled.workspace(family, schedules.t.shape[1])
 
 

@@ -26,6 +26,7 @@ GROWTH_MIN, GROWTH_MAX = 1e-3, 100.0
 _LEVEL_MAX = 150
 
 _TOLERANCE = 1e-13  # gain in log-likelihood that is left at the end, per death
+_SHARED_TOLERANCE = 1e-12  # looser, as the errors of its schedules' own runs add up
 # A penalty's slope comes from differences, which are noisy, and scoring is blind to its curvature.
 _PENALTY_TOLERANCE, _PENALTY_SCORING_STEPS = 1e-9, 5
 _PATIENCE, _STALLED = 15, 1e-6  # steps, and the fall in deviance that they must bring
@@ -81,23 +82,33 @@ def maximise_from(
     lower, upper = (limit[rows] for limit in limits(model, schedules))
     for p in fixed:
         lower[:, p] = upper[:, p] = start[:, p]
-    runs, current = start_runs(start, lower, upper, _TOLERANCE * schedules.total("deaths")[rows])
+    runs, current = _start_runs(start, lower, upper, _TOLERANCE * schedules.total("deaths")[rows])
     if penalty:
         runs["tolerance"] = np.maximum(runs["tolerance"], _PENALTY_TOLERANCE)
-        maximise_objective(objective, model.free, runs, current, penalised=True)
+        _maximise_objective(objective, model.free, runs, current, penalised=True)
     elif model.constant:  # the compiled loops divide by b
-        maximise_objective(objective, model.free, runs, current)
+        _maximise_objective(objective, model.free, runs, current)
     else:
         trial = current.copy()
         maximise_all(runs, current, trial, np.array(rows, np.intp), *for_compiled(model, schedules))
-    optima = end_runs(runs, current, set(model.free) - set(fixed))
+    optima = _end_runs(runs, current, set(model.free) - set(fixed))
     return optima._replace(information=optima.information[:, model.free][:, :, model.free])
 
 
 climb = maximise_from  # its name in 0.1.0
 
 
-def start_runs(
+def maximise_shared(
+    objective: Objective, shared: list[int], start: Array, box: tuple[Array, Array], deaths: Array
+) -> Optima:
+    """Maximise an objective in the shared parameters alone, from each start, within its `box`."""
+    lower, upper = (np.where(np.isin(range(4), shared), limit, 0) for limit in box)
+    runs, current = _start_runs(start, lower, upper, _SHARED_TOLERANCE * deaths)
+    _maximise_objective(objective, shared, runs, current)
+    return _end_runs(runs, current, set(shared))
+
+
+def _start_runs(
     start: Array, lower: Array, upper: Array, tolerance: Array
 ) -> tuple[NDArray, NDArray]:
     """A RUN for each start, and its POINT, whose infinite deviance the first trial will beat."""
@@ -108,7 +119,7 @@ def start_runs(
     return runs, current
 
 
-def end_runs(runs: NDArray, current: NDArray, free: set[int]) -> Optima:
+def _end_runs(runs: NDArray, current: NDArray, free: set[int]) -> Optima:
     """Where the runs ended, with the information in all four parameters."""
     theta, information = current["theta"], current["information"]
     # Data that sit exactly on a smaller model leave c or gamma a rounding error above zero.
@@ -118,7 +129,7 @@ def end_runs(runs: NDArray, current: NDArray, free: set[int]) -> Optima:
     return Optima(theta, current["deviance"], runs["converged"], information)
 
 
-def maximise_objective(
+def _maximise_objective(
     objective: Objective, free: list[int], runs: NDArray, current: NDArray, penalised: bool = False
 ) -> None:
     """Take the steps of all runs side by side, for an objective that is written in Python."""

@@ -64,15 +64,6 @@ class _Jumps(NamedTuple):
             yield time, self.before[rows, cell], self.after[rows, cell]
 
 
-class _Sigmoid(NamedTuple):
-    """A law whose hazard goes up by `rise` from `floor`, and is halfway there at `time`."""
-
-    growth: float
-    time: Array
-    floor: Array
-    rise: Array
-
-
 def maximise(model: Model, schedules: Schedules) -> Optima:
     """The highest maximum found for every schedule."""
     return Optima(*schedules.by_block(lambda _, block: _maximise(model, block)))
@@ -151,16 +142,16 @@ def _extra_starts(model: Model, first: Optima, schedules: Schedules) -> Starts:
 def _steep_starts(model: Model, schedules: Schedules, jumps: _Jumps) -> Array:
     """Starts with shape (kind, schedule, 4). The first kind is for a ridge, the rest for jumps."""
     span, overall, zero = schedules.span, schedules.overall_rate, np.zeros(len(schedules))
-    sigmoids = [
-        _Sigmoid(_GENTLE, time=span / 3, floor=0.6 * overall, rise=2 * overall),
-        _Sigmoid(_STEEP, time=span, floor=0.9 * overall, rise=3 * overall),
-    ]
+    # Laws as (growth, time, floor, rise): up by `rise` from `floor`, and halfway there at `time`.
+    early = _GENTLE, span / 3, 0.6 * overall, 2 * overall
+    late = _STEEP, span, 0.9 * overall, 3 * overall
+    sigmoids = [early, late]
     for rank, (time, before, after) in enumerate(jumps.best(schedules.t, _JUMPS)):
         rise = np.maximum(after - before, _LEAST_RISE * overall)
         growths = (_GENTLE, _STEEP, _STEEPEST) if rank == 0 else (_STEEP, _STEEPEST)
-        sigmoids += [_Sigmoid(growth, time, before, rise) for growth in growths]
+        sigmoids += [(growth, time, before, rise) for growth in growths]
     if model.has_frailty:  # a hazard may also start at its plateau
-        sigmoids.append(_Sigmoid(_STEEPEST, time=zero, floor=zero, rise=1.2 * overall))
+        sigmoids.append((_STEEPEST, zero, zero, 1.2 * overall))
     growth, time, floor, rise = map(np.array, zip(*sigmoids, strict=True))
     if not model.has_makeham:
         floor, rise = 0 * floor, floor + rise

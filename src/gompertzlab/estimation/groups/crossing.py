@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.optimize import elementwise
 
 from ...mathematics.arrays import Array
-from ...mathematics.law import PARAMETERS, Law, Values
+from ...mathematics.law import Law, Values
 from ..fit import Fits
 from ..layout import Ages, key_values
 
@@ -52,7 +52,11 @@ def crossover_age(first: Law | Fits, second: Law | Fits, ages: Ages = None) -> V
     except ValueError:
         shapes = f"{laws[0].shape} and {laws[1].shape}"
         raise ValueError(f"laws of the shapes {shapes} cannot be paired") from None
-    one, other = (_flat(law, shape) for law in laws)
+    every_pair = np.ones(shape, bool)  # as an index, it puts them in one row
+    one, other = (
+        replace(law, a=np.broadcast_to(law.a, shape), allow_missing=True)[every_pair]
+        for law in laws
+    )
     start = np.maximum(one.origin, other.origin)
     with np.errstate(invalid="ignore"):  # a constant hazard leaves the end to the other law
         end = np.fmin(*(w.origin + np.log1p(_SPENT * w.b / w.a) / w.b for w in (one, other)))
@@ -108,10 +112,3 @@ def _partners(first: pd.DataFrame, second: pd.DataFrame) -> NDArray:
             )
     position = {row: i for i, row in enumerate(theirs)}
     return np.array([position[row] for row in own])
-
-
-def _flat(law: Law, shape: tuple[int, ...]) -> Law:
-    """The law once for each pair, in one row."""
-    names = (*PARAMETERS, "origin")
-    parts: dict = {name: np.broadcast_to(getattr(law, name), shape).ravel() for name in names}
-    return replace(law, **parts, allow_missing=True)

@@ -19,19 +19,10 @@ from ...mathematics.arrays import Array
 from ..fitter.cells import Schedules
 from ..fitter.likelihood import ROUNDING, SINGULAR, Evaluation, evaluate_rows
 from ..fitter.models import Model, model_named
-from ..fitter.optimiser import (
-    Objective,
-    Optima,
-    end_runs,
-    limits,
-    maximise_from,
-    maximise_objective,
-    start_runs,
-)
+from ..fitter.optimiser import Optima, limits, maximise_from, maximise_shared
 from ..fitter.search import maximise
 from .pools import members, totals
 
-_TOLERANCE = 1e-12  # per death; looser than that of the inner runs, whose errors add up
 _SMALL = 10  # schedules in a pool, one of which may then draw the others to its own local maximum
 
 
@@ -71,16 +62,6 @@ def profiled(
     return optima, schur_complement(model, shared, at, optima.theta)
 
 
-def maximise_shared(
-    objective: Objective, shared: list[int], start: Array, box: tuple[Array, Array], deaths: Array
-) -> Optima:
-    """Maximise an objective in the shared parameters alone, from each start, within its `box`."""
-    lower, upper = (np.where(np.isin(range(4), shared), limit, 0) for limit in box)
-    runs, current = start_runs(start, lower, upper, _TOLERANCE * deaths)
-    maximise_objective(objective, shared, runs, current)
-    return end_runs(runs, current, set(shared))
-
-
 def joint_and_separate(
     model: Model, shared: list[int], schedules: Schedules, pool: NDArray
 ) -> tuple[Optima, Optima]:
@@ -115,22 +96,42 @@ def _maximise_jointly(
     The information is the schedule's own plus what the rest of its pool knows of the shared
     parameters. Its inverse is the schedule's block of the joint covariance.
     """
-    pools = np.arange(pool.max() + 1)
+    pools, columns = np.arange(pool.max() + 1), np.flatnonzero(np.isin(model.free, shared))
+    deaths = totals(schedules.total("deaths"), pool)
 
-    def maximised(base: Array, start: Array, wanted: NDArray = pools) -> Array:
-        return _maximise_pools(model, shared, schedules, pool, wanted, base, start)[0]
+    def maximised(base: Array, start: Array, wanted: NDArray = pools) -> tuple[Array, NDArray]:
+        """Fit each `wanted` pool from its `start`, and its schedules' own parameters from `base`.
+
+        Gives each schedule's theta and whether it converged; NaN outside the wanted pools.
+        """
+
+        def objective(values: Array, runs: NDArray) -> Evaluation:
+            rows, place = members(pool, wanted[runs])
+            parts = profiled(model, shared, base[rows], values[place], schedules, rows)[1]
+            with np.errstate(invalid="ignore"):
+                deviance, score, information = (totals(part, place) for part in parts)
+            return Evaluation(deviance, score[:, columns], information[:, columns][:, :, columns])
+
+        rows, place = members(pool, wanted)
+        box = limits(model, schedules[rows[np.searchsorted(place, np.arange(len(wanted)))]])
+        outer = maximise_shared(objective, shared, start, box, deaths[wanted])
+        inner = profiled(model, shared, base[rows], outer.theta[place], schedules, rows)[0]
+        theta, converged = np.full((len(schedules), 4), np.nan), np.zeros(len(schedules), bool)
+        theta[rows] = inner.theta
+        converged[rows] = outer.converged[place] & inner.converged
+        return theta, converged
 
     def median(theta: Array) -> Array:
         return pd.DataFrame(theta).groupby(pool).median().to_numpy()
 
-    best, start = separate, median(separate)
+    best = separate
     if not model.is_concave:
         plain = maximise(model_named("gompertz"), schedules).theta
-        found = [maximised(separate, start), maximised(plain, median(plain))]
+        found = [maximised(base, median(base))[0] for base in (separate, plain)]
         if (small := np.flatnonzero(np.bincount(pool) <= _SMALL)).size:
             slopes = pd.Series(separate[:, 1]).groupby(pool)
             for extreme in (slopes.idxmin(), slopes.idxmax()):
-                theta = maximised(separate, separate[extreme.to_numpy()[small]], small)
+                theta, _ = maximised(separate, separate[extreme.to_numpy()[small]], small)
                 found.append(np.where(np.isnan(theta), found[0], theta))
         # A schedule may have two maxima in its own parameters, so each pool's best values are
         # tried from every start.
@@ -138,8 +139,7 @@ def _maximise_jointly(
         best = _lowest(found, [totals(deviance, pool)[pool] for deviance in deviances])
         tried = [profiled(model, shared, t, best, schedules)[0] for t in (*found, plain)]
         best = _lowest([each.theta for each in tried], [each.deviance for each in tried])
-        start = median(best)
-    theta, converged = _maximise_pools(model, shared, schedules, pool, pools, best, start)
+    theta, converged = maximised(best, median(best))
 
     at = evaluate_rows(model, theta, schedules)
     known = schur_complement(model, shared, at).information
@@ -150,36 +150,3 @@ def _lowest(thetas: list[Array], deviances: list[Array]) -> Array:
     """For each schedule, the theta with the lowest deviance."""
     choice = np.nan_to_num(deviances, nan=np.inf, posinf=np.inf).argmin(axis=0)
     return np.array(thetas)[choice, np.arange(len(choice))]
-
-
-def _maximise_pools(
-    model: Model,
-    shared: list[int],
-    schedules: Schedules,
-    pool: NDArray,
-    wanted: NDArray,
-    base: Array,
-    start: Array,
-) -> tuple[Array, NDArray[np.bool_]]:
-    """Fit each `wanted` pool from its `start`, and its schedules' own parameters from `base`.
-
-    Gives each schedule's theta and whether it converged; NaN outside the wanted pools.
-    """
-    columns = np.flatnonzero(np.isin(model.free, shared))
-
-    def objective(values: Array, runs: NDArray) -> Evaluation:
-        rows, place = members(pool, wanted[runs])
-        parts = profiled(model, shared, base[rows], values[place], schedules, rows)[1]
-        with np.errstate(invalid="ignore"):
-            deviance, score, information = (totals(part, place) for part in parts)
-        return Evaluation(deviance, score[:, columns], information[:, columns][:, :, columns])
-
-    rows, place = members(pool, wanted)
-    box = limits(model, schedules[rows[np.searchsorted(place, np.arange(len(wanted)))]])
-    deaths = totals(schedules.total("deaths"), pool)[wanted]
-    outer = maximise_shared(objective, shared, start, box, deaths)
-    inner = profiled(model, shared, base[rows], outer.theta[place], schedules, rows)[0]
-    theta, converged = np.full((len(schedules), 4), np.nan), np.zeros(len(schedules), bool)
-    theta[rows] = inner.theta
-    converged[rows] = outer.converged[place] & inner.converged
-    return theta, converged

@@ -21,10 +21,9 @@ from ..intervals import check_level
 from ..layout import Ages, Layout, key_values, lay_out
 from ..misfit import warn_of_misfit
 from ..status import KEEP_ESTIMATES, diagnose, parameter_covariance, result_columns
-from .design import Design, design_of
 from .joint import schur_complement
 from .pools import Names, listed, pools_of, totals
-from .regression import common_origin, regress
+from .regression import Design, common_origin, design_of, regress
 
 _NAMED = 12  # levels in a message
 _REJECTED = 0.01  # the p-value below which one slope for all groups gets a warning

@@ -37,40 +37,24 @@ class SplineTable(NamedTuple):
 
 @dataclass(frozen=True)
 class Frailty:
-    """A family of frailty distributions. Every function must hold at gamma = 0 too.
+    """A family of frailty distributions. Every function must hold at gamma = 0 too."""
 
-    Attributes
-    ----------
-    survivors(s, gamma)
-        The survivors' mean frailty and its slope.
-    cumulative_hazard(s, log_ds, gamma)
-        The population's, from s to s + ds: ln L(s) - ln L(s + ds).
-    cumulative_hazard_dgamma(log_s, gamma)
-        The derivative of -ln L(s) in gamma.
-    draw_log_s(gamma, shape, rng)
-        ln s at senescent death, for random members of the population.
-    plateau(gamma)
-        The senescent hazard's limit over b; infinite if it has none.
-    variance_limit
-        gamma must stay below this.
-    mode(a, b, c, gamma), deceleration(a, b, c, gamma)
-        The time from the origin to the peak of the density, and of the LAR, or NaN. Without a
-        closed form they are found by search.
-    spline_table()
-        What the fitter reads, where there is no closed form.
-    fast
-        The same family with `survivors` from that table: quicker, and slightly less exact.
-    """
-
+    # Of (s, gamma): the survivors' mean frailty and its slope.
     survivors: Callable[[Array, Array], Survivors]
+    # Of (s, ln ds, gamma): the population's, from s to s + ds, which is ln L(s) - ln L(s + ds).
     cumulative_hazard: Callable[[Array, Array, Array], Array]
+    # Of (ln s, gamma): the derivative of -ln L(s) in gamma.
     cumulative_hazard_dgamma: Callable[[Array, Array], Array]
+    # Of (gamma, shape, rng): ln s at senescent death, for random members of the population.
     draw_log_s: Callable[[Array, tuple[int, ...], np.random.Generator], Array]
+    # Of gamma: the senescent hazard's limit over b; infinite if it has none.
     plateau: Callable[[Array], Array] = field(kw_only=True)
-    variance_limit: float = np.inf
-    fast: "Frailty | None" = None
+    variance_limit: float = np.inf  # gamma must stay below this
+    # Of (a, b, c, gamma): the time from the origin to the peak of the density, and of the LAR, or
+    # NaN. Without a closed form they are found by search.
     mode: Callable[[Array, Array, Array, Array], Array] | None = None
     deceleration: Callable[[Array, Array, Array, Array], Array] | None = None
-    spline_table: Callable[[], SplineTable] | None = None
+    spline_table: Callable[[], SplineTable] | None = None  # for the fitter, without a closed form
+    fast: "Frailty | None" = None  # with `survivors` from a table: quicker, and slightly less exact
 
     accrued = property(lambda self: self.cumulative_hazard)  # its released name
