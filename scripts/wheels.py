@@ -70,6 +70,7 @@ def needs_of_wheels(machine, python):
     command = [sys.executable, "-m", "pip", "install", "--dry-run", "--ignore-installed", "--quiet"]
     command += ["--no-deps", "--only-binary=:all:", "--report=-", f"--python-version={python}"]
     command += [f"--platform={tag}" for tag in MACHINES[machine][0]]
+    command += ["--target=build/unused"]  # the pip of Python 3.11 wants one, even for a dry run
     left = {f"{name}=={version}" for name, version in pins(machine, python).items()}
     while left:
         run = subprocess.run([*command, *sorted(left)], capture_output=True, encoding="utf-8")

@@ -36,6 +36,7 @@ COLAB = {
     "ipython": "7.34.0",
     "ipywidgets": "7.7.1",
     "jupyter-client": "7.4.9",
+    "lazy-loader": "0.6",
     "markdown-it-py": "4.2.0",
     "matplotlib": "3.10.0",
     "mpmath": "1.3.0",
@@ -43,9 +44,11 @@ COLAB = {
     "numba": "0.61.2",
     "numpy": "2.1.3",
     "pandas": "2.2.3",
+    "pillow": "11.3.0",
     "requests": "2.32.4",
     "scipy": "1.16.3",
     "sphinx": "8.2.3",
+    "tqdm": "4.67.3",
 }
 
 
