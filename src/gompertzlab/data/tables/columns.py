@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..labels import age_group
+from . import words
 from .ages import age_groups
 from .cells import (
     SAMPLE,
@@ -21,18 +22,7 @@ from .cells import (
     looks_numeric,
 )
 from .options import Options
-from .words import (
-    FAMILIAR_KEYS,
-    MEASURES,
-    REMARKS,
-    Name,
-    Rank,
-    bare_name,
-    is_period,
-    is_sex_or_period,
-    table_name,
-    with_sexes_spelt,
-)
+from .words import FAMILIAR_KEYS, MEASURES, REMARKS, Name, Rank, bare_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,7 +108,7 @@ def read_columns(
     settled = {*given.values(), *(role for role in roles if not options.columns[role])}
     keys = set(map(bare_name, options.keys or ()))
     columns = []
-    for position, cells in with_sexes_spelt(block.header).items():
+    for position, cells in words.with_sexes_spelt(block.header).items():
         column = _column(block, position, [read(cell) for cell in dict.fromkeys(cells) if cell])
         has_other_role = any(position in found for found in positions.values())
         if position in given:
@@ -130,19 +120,16 @@ def read_columns(
 
 
 def _positions(block: Block, name: str) -> list[int]:
-    """The columns that the user means by a name. "#3" is the third."""
+    """The columns of this name: as typed, else loosely, else beside a sex or a period."""
     if not name:
         return []
-    bare, exact, loose, beside_label = bare_name(name), [], [], []
-    for i, header in block.header.items():
-        names, ordinal = [*header, block.name_of(i)], f"#{i + 1}"
-        if name in (*names, ordinal):
-            exact.append(i)
-        elif bare and bare in map(bare_name, names):
-            loose.append(i)
-        elif bare and bare in (bare_name(table_name(text).rest) for text in (*names, ordinal)):
-            beside_label.append(i)  # of a sex or a period
-    return exact or loose or beside_label
+    names = {i: [*cells, block.name_of(i), f"#{i + 1}"] for i, cells in block.header.items()}
+    exact = [i for i in names if name in names[i]]
+    if exact or not (bare := bare_name(name)):
+        return exact
+    loose = [i for i in names if bare in map(bare_name, names[i][:-1])]
+    rests = {i: [words.table_name(text).rest for text in names[i]] for i in names}
+    return loose or [i for i in rests if bare in map(bare_name, rests[i])]
 
 
 def _column(block: Block, position: int, names: list[Name]) -> Column:
@@ -154,16 +141,14 @@ def _column(block: Block, position: int, names: list[Name]) -> Column:
     own = min(claims, key=lambda name: name.rank >= Rank.PHRASE, default=Name(""))
     # What stands above or below the name of a key or a remark is meant for other columns.
     key = next((name for name in upwards if name.bare_name in {*FAMILIAR_KEYS, *REMARKS}), None)
-    if key and (not own.role or key == names[-1]) and not is_sex_or_period(names[-1].text):
+    if key and (not own.role or key == names[-1]) and not words.is_sex_or_period(names[-1].text):
         return Column(key.text, position=position, block=block)
     sexes = [name.sex for name in upwards if name.sex]
     sex = min(sexes, key=lambda sex: sex == "total", default=None)
     period = next((name.period for name in upwards if name.period), None)
-    others = [n.rest if n.role or is_sex_or_period(n.text) else n.text for n in names]
-    text, rest = block.name_of(position), " ".join(filter(None, others))
-    return Column(
-        text, own.role, own.rank, own.letter, sex, period, rest, position=position, block=block
-    )
+    others = [n.rest if n.role or words.is_sex_or_period(n.text) else n.text for n in names]
+    said = (own.role, own.rank, own.letter, sex, period, " ".join(filter(None, others)))
+    return Column(block.name_of(position), *said, position=position, block=block)
 
 
 def _without_implausible_roles(columns: list[Column]) -> list[Column]:
@@ -194,7 +179,7 @@ def _without_implausible_roles(columns: list[Column]) -> list[Column]:
 def parse_ages(column: Column) -> tuple[np.ndarray, np.ndarray]:
     """For each row, a code for its age; and its age and width, as the two rows of an array."""
     block, (codes, labels) = column.block, factorize_labels(column.cells)
-    if column.rank != Rank.NAMED and all(map(is_period, labels)):
+    if column.rank != Rank.NAMED and all(map(words.is_period, labels)):
         raise RolesError(f"{block.label}: {column.text!r} holds years, and no column holds ages")
     groups = age_groups(labels)
     if np.isnan(groups[:, 0]).any():

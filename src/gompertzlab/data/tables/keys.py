@@ -53,12 +53,14 @@ def key_columns(columns: list[Column], age: np.ndarray | None, options: Options)
         is_wanted = is_asked or is_familiar(column.text)
         if not is_wanted and (not name or name in REMARKS or _is_measurement(column.cells)):
             continue
+        # What is plainly named as a measure is a key only if rows are still to be told apart.
         is_measure = column.role not in (None, "age") and column.is_exact
         if is_measure and age is not None and _count(schedule, age) == len(age):
             continue
         codes, labels = _filled_down(column, age)
         if not any(labels) or (name == "population" and all(map(looks_numeric, labels))):
             continue
+        # "Region code" adds nothing to "Region".
         coded = by_name.get(name.removesuffix("code")) if name.endswith("code") else None
         if is_wanted:  # lifespans are pooled before they are counted, but are selected first
             is_asked = is_asked or name_of_key(column.text) in options.selected_by

@@ -6,37 +6,27 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from . import words
 from .account import Account
 from .cells import Block, as_label, factorize, factorize_labels, is_numeric
 from .columns import Column, best, parse_ages
 from .keys import key_columns, note_unused_columns, spelt_alike
 from .numbers import parse_numbers
 from .options import Options
-from .words import (
-    MEASURES,
-    age_in,
-    is_period,
-    is_sex_or_period,
-    lifespan_name,
-    period_key,
-    sex_in,
-    table_name,
-    with_sexes_spelt,
-)
+from .words import MEASURES
 
 
 def side_by_side(block: Block) -> list[Block]:
     """The tables that stand side by side in a block, each with its own column of ages or times."""
     positions = list(block.header)
     names = [next(filter(None, block.header[i][::-1]), "") for i in positions]
-    ages = [i for i in positions if any(table_name(c).role == "age" for c in block.header[i])]
-    times = [i for i in positions if lifespan_name(names[i]).role == "time"]
+    roles = {i: set(map(_role_of, cells)) for i, cells in block.header.items()}
+    ages = [i for i in positions if "age" in roles[i]]
+    times = [i for i in positions if words.lifespan_name(names[i]).role == "time"]
     axes = ages or [i for i in times if names[i] == names[times[0]]]
 
     def measures(axis: int, end: int) -> set[str | None]:
-        cells = [cell for i in range(axis + 1, end) for cell in block.header[i]]
-        roles = {"value" if is_sex_or_period(cell) else table_name(cell).role for cell in cells}
-        return roles & {*MEASURES, "value"}
+        return {role for i in range(axis + 1, end) for role in roles[i]} & {*MEASURES, "value"}
 
     # Further ages begin a new table only if some measure comes again after them.
     starts = axes[:1]
@@ -52,7 +42,7 @@ def side_by_side(block: Block) -> list[Block]:
     edges = [*(start - offset for start in starts), len(positions)]
     spans = [shared + positions[start:end] for start, end in pairwise(edges)]
     # In a table by itself, an M above the columns could not be told for a sex.
-    above = with_sexes_spelt({i: cells[:-1] for i, cells in block.header.items()})
+    above = words.with_sexes_spelt({i: cells[:-1] for i, cells in block.header.items()})
     header = {i: above[i] + cells[-1:] for i, cells in block.header.items()}
     return [
         replace(block, header={i: header[i] for i in span}, cells=block.cells[span])
@@ -60,13 +50,17 @@ def side_by_side(block: Block) -> list[Block]:
     ]
 
 
+def _role_of(cell: str) -> str | None:
+    return "value" if words.is_sex_or_period(cell) else words.table_name(cell).role
+
+
 def with_ages_down(block: Block, account: Account) -> Block:
     """If the ages are across and each row is a measure, the transpose."""
     _, *ages = (cells[-1] for cells in block.header.values())
-    if len(ages) < 5 or not all(map(age_in, ages)) or len(block.cells) > 30:
+    if len(ages) < 5 or not all(map(words.age_in, ages)) or len(block.cells) > 30:
         return block
     names = [as_label(name) for name in block.cells.iloc[:, 0]]
-    if not all(table_name(name).role for name in names):
+    if not all(words.table_name(name).role for name in names):
         return block
     account.note("table", "", "transposed, as its rows are measures and its columns ages")
     columns = [ages, *block.cells.iloc[:, 1:].to_numpy(object)]
@@ -79,13 +73,14 @@ def with_ages_down(block: Block, account: Account) -> Block:
 def with_corner_renamed(block: Block) -> Block:
     """If "Age" in the corner heads the ages to its right, name the column below it as a key."""
     names = {i: cells[-1] for i, cells in block.header.items()}
-    corner = next((i for i, name in names.items() if table_name(name).role == "age"), None)
-    if corner is None or sum(bool(age_in(name)) for name in names.values()) < 5:
+    corner = next((i for i, name in names.items() if words.table_name(name).role == "age"), None)
+    if corner is None or sum(bool(words.age_in(name)) for name in names.values()) < 5:
         return block
     below = [as_label(cell) for cell in block.cells[corner].iloc[:8]]
-    if not below or any(map(age_in, below)):
+    if not below or any(map(words.age_in, below)):
         return block
-    key = period_key(block.title) if is_period(below[0]) else "sex" if sex_in(below[0]) else "group"
+    key = "sex" if words.sex_in(below[0]) else "group"
+    key = words.period_key(block.title) if words.is_period(below[0]) else key
     return replace(block, header=block.header | {corner: [*block.header[corner][:-1], key]})
 
 
@@ -135,10 +130,8 @@ def _measures_named(column: Column, options: Options) -> int:
     labels = [] if is_numeric(column.cells) else factorize_labels(column.cells)[1]
     if len(labels) > 30:
         return 0
-    named = sum(
-        label in options.columns.values() or (len(label) > 1 and table_name(label).role in MEASURES)
-        for label in labels
-    )
+    known = {x for x in labels if len(x) > 1 and words.table_name(x).role in MEASURES}
+    named = sum(label in known or label in options.columns.values() for label in labels)
     return named if named >= min(2, len(labels)) else 0
 
 
