@@ -12,10 +12,7 @@ _MOST_NAMES = 6  # in one row of the account, except that all unused columns are
 
 @dataclass(frozen=True)
 class Account:
-    """Sheets of one shape say the same things, so each is kept once, with its names or places.
-
-    The inner dictionaries serve as sets that keep their order.
-    """
+    """Sheets of one shape say the same things, so each is kept once, with its names or places."""
 
     names: dict[tuple[str, str], dict[str, None]] = field(default_factory=dict)
     places: dict[str, dict[str, None]] = field(default_factory=dict)
@@ -42,13 +39,10 @@ class Account:
         rows = []
         for (kind, meaning), found in self.names.items():
             names = list(found)
-            if len(names) > _MOST_NAMES and not (kind == "column" and _is_left_out(meaning)):
+            is_unused_column = kind == "column" and meaning.startswith("left out")
+            if len(names) > _MOST_NAMES and not is_unused_column:
                 names = [*names[:3], f"... {names[-1]} ({len(names)} in all)"]
             if names:
                 rows.append((f"{kind} {', '.join(names)}".strip(), meaning))
-        rows.sort(key=lambda row: _is_left_out(row[1]))
+        rows.sort(key=lambda row: row[1].startswith("left out"))
         return pd.DataFrame(rows, columns=["part", "taken as"])
-
-
-def _is_left_out(meaning: str) -> bool:
-    return meaning.startswith("left out")

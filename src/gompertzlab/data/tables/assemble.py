@@ -45,13 +45,9 @@ def read_tables(
         return _read(files, options, years, account)
     except RolesError as error:
         block = error.block or (files[0][0] if len(files) == len(sources) else None)
-        read = _read_alone if len(sources) == 1 else None
+        read = (lambda b, o: _read([[b]], o, None, Account())) if len(sources) == 1 else None
         more = f". {advice(block, options, read)}" if block else ""
         raise ValueError(f"{error}{more}") from None
-
-
-def _read_alone(block: Block, options: Options) -> pd.DataFrame:
-    return _read([[block]], options, None, Account())
 
 
 def _read(

@@ -19,11 +19,10 @@ from .cells import (
     is_numeric,
     map_labels,
 )
-from .columns import Column
+from .columns import Column, bounds_of
 from .keys import is_chosen, is_familiar
 from .numbers import MISSING, parse_numbers
 from .options import Options
-from .unread import bounds_of
 from .words import GROUPS, IN_A_YEAR, REMARKS, WEIGHTS, Rank, time_unit_in, words_of
 
 _YES, _NO = {"1", "true", "t", "yes", "y"}, {"0", "false", "f", "no", "n"}

@@ -1,5 +1,6 @@
 """The columns of a block, each with the role that its name suggests or that the user gives it."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,20 +10,11 @@ import pandas as pd
 
 from ..labels import age_group
 from . import words
-from .ages import age_groups
-from .cells import (
-    SAMPLE,
-    Block,
-    RolesError,
-    are_shares,
-    as_cell,
-    as_label,
-    factorize_labels,
-    is_numeric,
-    looks_numeric,
-)
+from .cells import SAMPLE, Block, are_shares, as_cell, as_label, is_numeric, looks_numeric
 from .options import Options
 from .words import FAMILIAR_KEYS, MEASURES, REMARKS, Name, Rank, bare_name
+
+_BOUNDS = (r"(left|lower|lo|low|l)(bound|age|time)?", r"(right|upper|hi|high|r|u)(bound|age|time)?")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -176,15 +168,7 @@ def _without_implausible_roles(columns: list[Column]) -> list[Column]:
     return list(map(checked, columns))
 
 
-def parse_ages(column: Column) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, a code for its age; and its age and width, as the two rows of an array."""
-    block, (codes, labels) = column.block, factorize_labels(column.cells)
-    if column.rank != Rank.NAMED and all(map(words.is_period, labels)):
-        raise RolesError(f"{block.label}: {column.text!r} holds years, and no column holds ages")
-    groups = age_groups(labels)
-    if np.isnan(groups[:, 0]).any():
-        bad = int(np.isnan(groups[:, 0]).argmax())
-        raise ValueError(
-            f"{block.at(codes == bad)}: age must be like 85, 85-89 or 85+, not {labels[bad][:60]!r}"
-        )
-    return pd.factorize(groups[:, 0])[0][codes], np.ascontiguousarray(groups.T).take(codes, axis=1)
+def bounds_of(block: Block) -> list[str]:
+    """The two columns that are named as the ends of an interval, if there are such."""
+    found = [[x for x in block.column_names if re.fullmatch(end, bare_name(x))] for end in _BOUNDS]
+    return [found[0][0], found[1][0]] if all(found) else []

@@ -209,16 +209,15 @@ def _keys_of_pair(deaths: Table, exposures: Table, both: str, account: Account) 
         is_constant = all(len(found) == 1 for found in labels)
         if len(labels) == 1 and not is_constant:
             raise ValueError(f"{both} have different columns: {deaths.keys} and {exposures.keys}")
-        if not is_constant or labels[0] == labels[-1]:
-            keys.append(key)
-            continue
-        (one,), (other,) = labels
-        if key == "population":
-            raise ValueError(f"{both} are of different populations, {one} and {other}")
-        if key in FAMILIAR_KEYS.values():
-            keys.append(key)
+        differs = is_constant and labels[0] != labels[-1]
+        if differs and key == "population":
+            names = " and ".join(str(found.pop()) for found in labels)
+            raise ValueError(f"{both} are of different populations, {names}")
+        if differs and key not in FAMILIAR_KEYS.values():
+            names = " and ".join(repr(found.pop()) for found in labels)
+            account.warn(both, f"{key} is {names} in the two, and is left out")
         else:
-            account.warn(both, f"{key} is {one!r} and {other!r} in the two, and is left out")
+            keys.append(key)
     return _in_hmd_order(keys)
 
 

@@ -10,7 +10,7 @@ from .account import Account
 from .ages import age_groups
 from .cells import Block, Origin, RolesError, factorize_labels
 from .censoring import lives_of
-from .columns import Column, best, parse_ages
+from .columns import Column, best
 from .groups import Group, column_groups, years_later
 from .keys import (
     Keys,
@@ -23,7 +23,7 @@ from .keys import (
 )
 from .numbers import parse_numbers
 from .options import Options
-from .reshape import pivoted, with_ages_down, with_corner_renamed
+from .reshape import parse_ages, pivoted, with_ages_down, with_corner_renamed
 from .roles import assign_roles
 from .rows import data_rows
 from .words import AGE_PREFIX, IN_A_YEAR, LIFE_TABLE_EXTRAS, MEASURES, Rank

@@ -1,8 +1,8 @@
-"""What to advise when roles are lacking: only settings with which the table has read well."""
+"""What to advise when roles are lacking: settings that were tried and work, or a conversion."""
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import islice, permutations
 from typing import Any
 
@@ -13,20 +13,21 @@ from ...errors import noted
 from ...remedies import remedy
 from ...tidy import COLUMNS
 from . import words
-from .cells import Block, are_row_numbers, are_shares
-from .columns import Column, best, with_role
+from .cells import Block, are_dates, are_row_numbers, are_shares, as_label
+from .columns import Column, best, bounds_of, with_role
 from .header import rise_like_ages
 from .options import Options
 from .pairs import measure_in_title
 from .roles import assign_roles
-from .unread import conversion_advice
-from .words import EXPOSURES, FAMILIAR_KEYS, MEASURES, REMARKS, WEIGHTS
+from .words import EXPOSURES, FAMILIAR_KEYS, GROUPS, MEASURES, REMARKS, WEIGHTS
 
 _MOST_TRIALS, _MOST_PROPOSALS, _MOST_ROWS = 40, 4, 5000
 _TIME = re.compile(
     r"\b[aâ]ge(?!n)|time|day|week|month|year|yr|life|surv|\bdur|alter|dauer|zeit|\btage\b|edad|temps"
 )
 _NO_TIME = re.compile(r"birth|date|trunc|\bper\b|ly\b|pension|salary|premium|income|amount|\bsum\b")
+_BIRTH = re.compile(r"birth(?!s)|born|dob|geburt|naiss", re.I)
+_END = re.compile(r"death(?!s)|died|dod|exit|\bend|last|censor", re.I)
 _NO_MEASURE = {*REMARKS, *FAMILIAR_KEYS, "index", "no", "nr"}
 _IN_WORDS = {
     "deaths": "the deaths",
@@ -41,16 +42,10 @@ _IN_WORDS = {
 }
 
 Roles = dict[str, str]  # by role, the name of a column
+Numbers = dict[str, np.ndarray]  # by the name of their column
 Reader = Callable[[Block, Options], pd.DataFrame]
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """If the `condition` holds, the user should give these `roles`, or these other `settings`."""
-
-    condition: str
-    roles: Roles = field(default_factory=dict)
-    settings: dict[str, Any] = field(default_factory=dict)
+# A condition in words; and the roles, or else the other settings, to give if it holds.
+Proposal = tuple[str, Roles, dict[str, Any]]
 
 
 def advice(block: Block, options: Options, read: Reader | None) -> str:
@@ -66,9 +61,20 @@ def advice(block: Block, options: Options, read: Reader | None) -> str:
     ]
     age = best(columns, "age")
     is_by_age = age and _is_named_axis(age) and age.is_even_grid
-    if not is_by_age and (conversion := conversion_advice(block)):
+    if not is_by_age and (conversion := _conversion(block)):
         return conversion
-    if read and (found := _that_work(block, columns, has_lifespans, options, read)):
+
+    found: dict[str, str] = {}
+    trials = islice(_proposals(block, columns, has_lifespans, options), _MOST_TRIALS if read else 0)
+    for condition, roles, settings in trials:
+        # Any falling numbers would pass for survivors, and any at all for a cohort's deaths.
+        is_last_resort = "lx" in roles or ("count" in roles and not has_lifespans)
+        if len(found) == _MOST_PROPOSALS or (found and is_last_resort):
+            break
+        trial = replace(options, columns={**options.columns, **roles}, **settings)
+        if read and condition not in found and _reads_well(block, trial, "time" in roles, read):
+            found[condition] = options.naming(**roles) if roles else remedy(**settings)
+    if found:
         return "But " + "; ".join(f"if {condition}, use {use}" for condition, use in found.items())
     return (
         f"Its columns are {[c.text[:40] for c in columns[:30]]}. Give them their roles with "
@@ -78,25 +84,8 @@ def advice(block: Block, options: Options, read: Reader | None) -> str:
     )
 
 
-def _that_work(
-    block: Block, columns: list[Column], has_lifespans: bool, options: Options, read: Reader
-) -> dict[str, str]:
-    """For each condition, the first setting with which the block reads well."""
-    found: dict[str, str] = {}
-    for proposal in islice(_proposals(block, columns, has_lifespans, options), _MOST_TRIALS):
-        condition, roles = proposal.condition, proposal.roles
-        # Any falling numbers would pass for survivors, and any at all for a cohort's deaths.
-        is_last_resort = "lx" in roles or ("count" in roles and not has_lifespans)
-        if len(found) == _MOST_PROPOSALS or (found and is_last_resort):
-            break
-        if condition not in found and _reads_well(block, options, proposal, read):
-            found[condition] = options.naming(**roles) if roles else remedy(**proposal.settings)
-    return found
-
-
-def _reads_well(block: Block, options: Options, proposal: Proposal, read: Reader) -> bool:
-    options = replace(options, columns={**options.columns, **proposal.roles}, **proposal.settings)
-    if "time" in proposal.roles:  # who died, and in which groups, are further questions
+def _reads_well(block: Block, options: Options, as_lifespans: bool, read: Reader) -> bool:
+    if as_lifespans:  # who died, and in which groups, are further questions
         columns = {**options.columns, "event": "", "censored": ""}
         options = replace(options, columns=columns, keys=[], death=None)
     try:
@@ -104,7 +93,7 @@ def _reads_well(block: Block, options: Options, proposal: Proposal, read: Reader
             data = read(block, options)
     except ValueError:
         return False
-    if "time" in proposal.roles:
+    if as_lifespans:
         return True
     data = data[np.isfinite(data["width"]) & (data["exposure"] > 0)].dropna()
     if "basis" not in data or data.empty:  # real counts may be few, and so are judged together
@@ -153,12 +142,11 @@ def _proposals(
         if ages and any(column.role in MEASURES for column in columns):
             yield _proposal(ages)
         if lacks_measure:
-            yield Proposal("they are all survivors", settings={"measure": "lx"})
+            yield "they are all survivors", {}, {"measure": "lx"}
         if not has_lifespans:
             yield from (_proposal(roles, **ages) for roles in _measures(columns, numbers))
         for per in (1000, 100_000) if lacks_measure else ():
-            settings = {"measure": "rate", "per": per}
-            yield Proposal(f"they are death rates per {per:,}", settings=settings)
+            yield f"they are death rates per {per:,}", {}, {"measure": "rate", "per": per}
         if is_by_age and not has_exposure:
             yield from _cohorts(columns, axis, numbers)
     if not is_by_age and not has_exposure:
@@ -168,10 +156,10 @@ def _proposals(
 def _proposal(assumed: Roles, **others: str) -> Proposal:
     """The condition names the `assumed` roles, and the `others` go with them."""
     parts = (f"{name!r} has {_IN_WORDS[role]}" for role, name in assumed.items())
-    return Proposal(" and ".join(parts), others | assumed)
+    return " and ".join(parts), others | assumed, {}
 
 
-def _measures(columns: list[Column], numbers: dict[str, np.ndarray]) -> Iterator[Roles]:
+def _measures(columns: list[Column], numbers: Numbers) -> Iterator[Roles]:
     """Shares are chances or rates; anything else may be deaths, those at risk, or survivors."""
     counts = {name: x for name, x in numbers.items() if not are_shares(x)}
     for role in ("qx", "rate"):
@@ -193,9 +181,7 @@ def _measures(columns: list[Column], numbers: dict[str, np.ndarray]) -> Iterator
     yield from ({"lx": name} for name in counts if not deaths)
 
 
-def _cohorts(
-    columns: list[Column], axis: Column, numbers: dict[str, np.ndarray]
-) -> Iterator[Proposal]:
+def _cohorts(columns: list[Column], axis: Column, numbers: Numbers) -> Iterator[Proposal]:
     """Counts without an exposure may be those of one cohort, followed to its end."""
     counts = {c.text: c.numbers for c in columns if c.role in ("deaths", "value")} or numbers
     is_calendar = any(c.period or c.bare_name == "year" for c in columns)
@@ -239,3 +225,65 @@ def _is_named_axis(column: Column) -> bool:
 def _is_time(column: Column) -> bool:
     name = " ".join(words.words_of(column.text))
     return bool(_TIME.search(name) and not _NO_TIME.search(name))
+
+
+def _conversion(block: Block) -> str | None:
+    """Lives that are given by dates or intervals are not read: how to convert them."""
+    columns = {block.name_of(i): block.cells[i] for i in block.header}
+    births = [name for name in columns if _BIRTH.search(name)]
+    ends = [name for name in columns if _END.search(name) and name not in births]
+    if len(dates := [name for name, cells in columns.items() if are_dates(cells)]) > 1:
+        dates.sort(key=lambda name: (name not in births, name in ends))  # birth, entry, end
+        return _dates_to_years(columns, dates, births, ends)
+    if births and ends and not any(re.search("age|days", name, re.I) for name in columns):
+        return (
+            f"It has dates, {births[0]!r} and {ends[0]!r}, and dates are not read; add a column "
+            "'exit' with their difference and, for any date of entry, a column 'entry' likewise"
+        )
+    if not (bounds := bounds_of(block)):
+        return None
+    left, right = bounds
+    return (
+        f"If each death lies between {left!r} and {right!r}: such intervals are not read, "
+        "unless they are the steps of one grid. If they are, then with the table as a DataFrame t: "
+        f"end = pd.to_numeric(t[{right!r}], errors='coerce'); died = end < float('inf'); "
+        f"data = gl.read(pd.DataFrame({{'time': end.where(died, t[{left!r}]), 'event': died}}), "
+        "rounded='up')"
+    )
+
+
+def _dates_to_years(
+    columns: dict[str, pd.Series], dates: list[str], births: list[str], ends: list[str]
+) -> str:
+    """The lines of pandas that turn the `dates`, in their order in life, into ages."""
+    first, last = dates[0], dates[-1]
+    labels = [as_label(cell) for name in dates for cell in columns[name].iloc[:2000]]
+    order = ""
+    if any(re.match(r"\d\d?[-/.]\d", label) for label in labels):
+        is_american = any(re.match(r"\d\d?[-/.](1[3-9]|[23]\d)", label) for label in labels)
+        order = f", dayfirst={not is_american}"
+    exits = [name for name in dates[1:] if name in ends] or [last]
+    others = [name for name in columns if name not in dates]
+    events = [name for name in others if words.lifespan_name(name).role in ("event", "censored")]
+    keys = [name for name in columns if words.bare_name(name) in {*FAMILIAR_KEYS, *GROUPS}]
+    lines = [
+        f"d = t[{dates}].astype('string').apply(pd.to_datetime{order})",
+        f"lives = t[{keys + events}].copy()",
+        f"end = d[{exits}].min(axis=1)",
+    ]
+    if not events and any(as_label(cell) in ("", "NA") for name in exits for cell in columns[name]):
+        death = next((name for name in exits if re.search("death|died|dod", name, re.I)), last)
+        lines.append(f"lives['event'] = d[{death!r}].notna()")
+    lines.append("end = end.fillna(d.max().max())")
+    if first not in births:  # so the time is that under study
+        times = {"follow-up years": "end"}
+    elif len(dates) > 2 and dates[1] not in ends:
+        times = {"entry": f"d[{dates[1]!r}]", "exit": "end"}
+    else:
+        times = {"exit": "end"}
+    lines += [f"lives[{r!r}] = ({end} - d[{first!r}]).dt.days / 365.25" for r, end in times.items()]
+    return (
+        f"It has dates, {dates}, and dates are not read. To turn them into years since {first!r}, "
+        "with any life that has no end censored at the latest date, load the table as a DataFrame "
+        f"t and run: {'; '.join(lines)}; data = gl.read(lives)"
+    )

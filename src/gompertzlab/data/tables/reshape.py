@@ -8,12 +8,13 @@ import pandas as pd
 
 from . import words
 from .account import Account
-from .cells import Block, as_label, factorize, factorize_labels, is_numeric
-from .columns import Column, best, parse_ages
+from .ages import age_groups
+from .cells import Block, RolesError, as_label, factorize, factorize_labels, is_numeric
+from .columns import Column, best
 from .keys import key_columns, note_unused_columns, spelt_alike
 from .numbers import parse_numbers
 from .options import Options
-from .words import MEASURES
+from .words import MEASURES, Rank
 
 
 def side_by_side(block: Block) -> list[Block]:
@@ -82,6 +83,20 @@ def with_corner_renamed(block: Block) -> Block:
     key = "sex" if words.sex_in(below[0]) else "group"
     key = words.period_key(block.title) if words.is_period(below[0]) else key
     return replace(block, header=block.header | {corner: [*block.header[corner][:-1], key]})
+
+
+def parse_ages(column: Column) -> tuple[np.ndarray, np.ndarray]:
+    """For each row, a code for its age; and its age and width, as the two rows of an array."""
+    block, (codes, labels) = column.block, factorize_labels(column.cells)
+    if column.rank != Rank.NAMED and all(map(words.is_period, labels)):
+        raise RolesError(f"{block.label}: {column.text!r} holds years, and no column holds ages")
+    groups = age_groups(labels)
+    if np.isnan(groups[:, 0]).any():
+        bad = int(np.isnan(groups[:, 0]).argmax())
+        raise ValueError(
+            f"{block.at(codes == bad)}: age must be like 85, 85-89 or 85+, not {labels[bad][:60]!r}"
+        )
+    return pd.factorize(groups[:, 0])[0][codes], np.ascontiguousarray(groups.T).take(codes, axis=1)
 
 
 def pivoted(
