@@ -1,4 +1,4 @@
-"""Fits, intervals, tests and life tables, for all schedules of a tidy table at once."""
+"""Fits, intervals, tests and predictions, for all schedules of a tidy table at once."""
 
 from ..moved import modules_of
 
