@@ -177,6 +177,8 @@ def test_scaffolding_and_solutions_are_folded_and_outputs_are_not(book, source):
     hidden = [cell.source for cell in cells if folded & set(cell.metadata.get("tags", []))]
     folds = [pre.text.strip() for pre in page.select("details.hide:not([open]) pre")]
     assert "\n\n".join(folds) == "\n\n".join(hidden)
+    stacked = page.select(".cell.tag_hide-input:not(:has(.shown)) + .cell.tag_hide-input")
+    assert len(stacked) == 1  # the set-up, below the parameters
     folds = [fold for fold in page.select("details:not([open])") if fold.summary.text == "Solution"]
     assert sum(bool(fold.pre) for fold in folds) == markdown(source).count("<summary>Solution")
     assert len(page.select(".shown")) == sum(len(cell.get("outputs", [])) for cell in cells)
