@@ -1,6 +1,7 @@
 """Fit a law to every schedule of a tidy table."""
 
 import reprlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -212,6 +213,7 @@ def fit_layout(
     theta, variances = np.full((size, 4), np.nan), np.full((size, 4, 4), np.nan)
     deviance, pearson = np.full((2, size), np.nan)
     n_parameters, sharing = np.full(size, float(len(spec.free))), None
+    found: Iterable[tuple]
     if listed(shared) or listed(across):
         layout, sharing, optima, _ = share(layout, spec, shared, across)
         schedules = layout.schedules
@@ -219,7 +221,8 @@ def fit_layout(
         n_parameters[tried] = sharing.n_parameters
     else:
         blocks = (tried[first : first + _BLOCK] for first in range(0, len(tried), _BLOCK))
-        found = [(rows, maximise(spec, schedules[rows]), schedules[rows], None) for rows in blocks]
+        parts = ((rows, schedules[rows]) for rows in blocks)
+        found = ((rows, maximise(spec, part), part, None) for rows, part in parts)
     for rows, optima, part, pool in found:
         status[rows], variances[rows], pearson[rows] = diagnose(spec, optima, part, pool)
         theta[rows], deviance[rows] = optima.theta, np.maximum(optima.deviance, 0)
