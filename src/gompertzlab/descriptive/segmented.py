@@ -98,6 +98,12 @@ def _variances(x: Array, y: Array, places: Array) -> Array:
     return np.where(spaced, np.mean((y - fitted[:, 0]) ** 2, axis=1), np.inf)
 
 
+def random_breaks(count: int, draws: int, rng: np.random.Generator) -> Array:
+    """In each row, `count` breaks between 0 and 1, spaced as `segmented` requires."""
+    slack = np.sort(rng.uniform(0, 1 - (count + 1) * _SPACING, (draws, count)))
+    return slack + np.arange(1, count + 1) * _SPACING
+
+
 def _search(x: Array, y: Array, count: int, rng: np.random.Generator) -> tuple[Array, float]:
     """The least-squares breaks for x between 0 and 1, and their mean squared residual.
 
@@ -107,9 +113,7 @@ def _search(x: Array, y: Array, count: int, rng: np.random.Generator) -> tuple[A
     """
     if not count:
         return np.empty(0), _variances(x, y, np.empty((1, 0)))[0]
-    index = np.arange(count)
-    slack = np.sort(rng.uniform(0, 1 - (count + 1) * _SPACING, (_DRAWS, count)))
-    drawn = slack + (index + 1) * _SPACING
+    index, drawn = np.arange(count), random_breaks(count, _DRAWS, rng)
     tried = np.concatenate([_variances(x, y, part) for part in np.array_split(drawn, 20)])
     places, step = drawn[tried.argsort()[:_STARTS]], np.full(_STARTS, _SPACING)
     runs = np.array([(i <= index) & (index <= j) for i in index for j in index[i:]], float)

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from ..descriptive.segmented import BrokenLine
+from ..descriptive.segmented import BrokenLine, random_breaks
 from ..mathematics.arrays import Array
 from ..mathematics.law import Law
 
@@ -21,7 +21,6 @@ FIRST_YEAR = 1970
 LAST_YEARS = {"FRATNP": 2012, "JPN": 2012, "SWE": 2011, "RUS": 2010, "UKR": 2009, "USA": 2010}
 LEVEL = 0.05
 LINKS = {"no link": 0, "half a link": 0.5, "full link": 1}  # years of x* for one of e0
-_SPACING = 0.05  # of the breaks that `segmented` finds, which the random ones must keep too
 _PLACEMENTS_A_DRAW = 399  # with the real breaks, a p-value can then be exactly 5%
 _RIDGE = 1e-9  # gives a break without values on both sides no bend, and a vast standard error
 
@@ -48,8 +47,7 @@ class Series:
     def places(self, placements: int, rng: np.random.Generator) -> Array:
         """A row for each set of breaks: first the real ones, then those placed at random."""
         (first, last), count = self.span, len(self.line.breaks)
-        offsets = np.sort(rng.uniform(0, 1 - _SPACING * (count + 1), (placements, count)))
-        random = first + (last - first) * (offsets + _SPACING * np.arange(1, count + 1))
+        random = first + (last - first) * random_breaks(count, placements, rng)
         return np.vstack([self.line.breaks["at"], random])
 
     def slopes(self) -> Array:
