@@ -1,7 +1,7 @@
 """The likelihood as a plain function, for those who bring their own optimiser."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numba
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import erfcx
 
+from ..estimation.fitter.compiled import cached_njit
 from ..estimation.fitter.likelihood import evaluate_rows, to_working
 from ..estimation.fitter.models import model_named
 from ..estimation.layout import Ages, lay_out
@@ -85,7 +86,7 @@ def poisson_objective(
     if schedules.group.any():
         raise ValueError("poisson_objective needs single ages, or hazard_at='start'")
 
-    n_ages = np.maximum(np.count_nonzero(schedules.exposure, axis=1), 1)
+    n_ages = np.maximum(schedules.n_ages, 1)
 
     def batch(points: Array, rows: NDArray) -> Array:
         a, b, v = points.transpose(2, 0, 1)[..., None]
@@ -148,11 +149,7 @@ def _mean_excess_table() -> Array:
     return np.sqrt(2 / np.pi) / erfcx(u / np.sqrt(2)) - u
 
 
-def _compiled(function: Callable) -> Callable:
-    try:
-        return numba.njit(function, cache=True, error_model="numpy")
-    except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return numba.njit(function, error_model="numpy")
+_compiled = partial(cached_njit, error_model="numpy")
 
 
 @numba.njit(inline="always")

@@ -10,6 +10,7 @@ from ..estimation.fit import Fits, deviance_residuals
 from ..estimation.fitter.cells import padded
 from ..estimation.intervals import intervals
 from ..mathematics.arrays import Array
+from ..mathematics.life_table import closed_width
 
 _CURVE, _BAND = 161, 21  # ages at which each is computed; a limit costs a search of its own
 
@@ -38,7 +39,7 @@ def marks(fits: Fits, kind: str, level: float | None, as_steps: bool) -> Marks:
     weight = schedules.deaths / np.maximum(schedules.deaths.max(axis=1, keepdims=True), 1e-300)
     if kind == "residuals":
         return Marks(fits, kind, x, y, weight, x, y, None)
-    last = (layout.age + np.where(np.isinf(layout.width), 0, layout.width)).max(axis=1)
+    last = (layout.age + closed_width(layout.width)).max(axis=1)
     age = np.linspace(schedules.origin, last, _CURVE, axis=1)
     curve = getattr(fits.law[:, None], kind)(age)
     band = None if level is None else _band(fits, kind, age[:, :: _CURVE // (_BAND - 1)], level)

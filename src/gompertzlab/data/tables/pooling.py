@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ...remedies import remedy
-from ...tidy import COLUMNS, TOTALS
+from ...tidy import BOTH_SEXES, COLUMNS, TOTALS
 from ..labels import plain
 from .account import Account
 from .cells import map_labels
@@ -69,7 +69,7 @@ def pooled(
 
 def _is_total(table: pd.DataFrame, key: str, cell: pd.Series) -> pd.Series:
     """The rows whose label says that they are the total, or whose deaths are those of the rest."""
-    words = TOTALS if key == "sex" else TOTALS - {"t"}  # elsewhere T may be the treated
+    words = {*TOTALS, *BOTH_SEXES} if key == "sex" else TOTALS
     is_named = pd.Series(map_labels(table[key], lambda text: plain(text) in words), table.index)
     if is_named.any() or table[key].nunique() < 3:
         return is_named

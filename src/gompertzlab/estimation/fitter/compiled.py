@@ -121,11 +121,15 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "con
 _inner = register_jitable(**_OPTIONS)  # compiled into its callers, and plain Python by itself
 
 
-def _compiled(function: Callable) -> Callable:
+def cached_njit(function: Callable, **options: Any) -> Callable:
     try:
-        return numba.njit(function, cache=True, **_OPTIONS)
+        return numba.njit(function, cache=True, **options)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
-        return numba.njit(function, **_OPTIONS)
+        return numba.njit(function, **options)
+
+
+def _compiled(function: Callable) -> Callable:
+    return cached_njit(function, **_OPTIONS)
 
 
 def workspace(family: Family, n_cells: int) -> Array:

@@ -17,8 +17,6 @@ from ..layout import Layout
 
 Names = str | Sequence[str] | None
 
-_TOTALS = TOTALS - {"t"}  # which beside "c" is the treated group
-
 
 def listed(names: Names) -> tuple:
     """One name, several or none, without repeats."""
@@ -79,7 +77,7 @@ def _warn_of_total(layout: Layout, key: str) -> None:
     sums = counts.groupby(layout.keys[key], observed=True).sum()
     is_half = np.isclose(2 * sums, sums.sum(), rtol=1e-5, atol=0).all(axis=1)
     is_half &= (sums["deaths"] > 0).sum() > 2  # two equal groups are half of all too
-    is_named = np.array([str(level).strip().lower() in _TOTALS for level in sums.index], bool)
+    is_named = np.array([str(level).strip().lower() in TOTALS for level in sums.index], bool)
     if len(sums) > 1 and (found := sums.index[is_half | is_named].tolist()):
         warnings.warn(
             f"{key}={found[0]!r} looks like the total of the other levels, so their deaths count "

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ...paths import ROOT
+from ...report.cells import tags_of
 from .markup import render, without_directives
 from .pages import Page
 from .reference import reference_pages
@@ -107,7 +108,7 @@ def _notebook(page: Page) -> dict[str, Any]:
         if cell.cell_type == "markdown":
             cells.append(_markdown_cell(without_directives(cell.source)))
         elif cell.cell_type == "code":
-            stored, source = cell.metadata.get("tags", []), cell.source
+            stored, source = tags_of(cell), cell.source
             outputs = [render("output.html", page=page, output=output) for output in cell.outputs]
             if "parameters" in stored:
                 cells.append(_code_cell(source, ["hide-input"], outputs))
